@@ -1,0 +1,1 @@
+"""Error-bounded fractal compression of terrain and coastlines."""

@@ -1,0 +1,1 @@
+"""C++ hot loops, in the extension module `kernels`."""

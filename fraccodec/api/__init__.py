@@ -1,0 +1,1 @@
+"""Joins file formats, codecs and the container into the public functions."""

@@ -1,0 +1,32 @@
+"""Every limit on files and requests. Each is checked before anything large is allocated."""
+
+from fraccodec.errors import LimitError
+
+# Container
+HEAD_BYTES = 1 << 27
+METADATA_BYTES = 1 << 24
+METADATA_DEPTH = 64
+SECTIONS = 256
+BLOCK_BYTES = 1 << 31
+
+# Grids
+GRID_SIDE = (1 << 31) - 1
+TILES = 1 << 23
+TILE_SIDE = 2048
+KEEP_LEVELS = 100
+SAMPLES_IN_MEMORY = 1 << 31
+SAMPLES_TO_FILE = 1 << 40
+SAMPLES_IN_PAPERS_MODEL = 1 << 26
+SCALE = 1 << 16
+
+# Curves and features
+VERTICES = 1 << 31
+VERTICES_IN_MEMORY = 1 << 28
+FEATURES = 1 << 28
+ATTRIBUTE_BLOCK_BYTES = 1 << 28
+
+
+def check(amount: float, limit: int, what: str, remedy: str) -> None:
+    """Refuse an `amount` of `what` above `limit`."""
+    if not amount <= limit:
+        raise LimitError(f"{amount:,.0f} {what} is past the limit of {limit:,}. {remedy}")

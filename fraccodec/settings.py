@@ -1,0 +1,46 @@
+"""What the user asked of an encoder, checked once for both codecs."""
+
+from collections.abc import Callable, Collection
+from dataclasses import dataclass
+from numbers import Integral
+
+from fraccodec.errors import InputError
+
+GRID_MODELS = ("recurrent", "bivariate", "bernstein", "triangular")
+CURVE_MODELS = ("recurrent", "affine", "generalized", "indexed", "unfolded", "bernstein")
+FACTOR_METHODS = ("hull", "least-squares", "minimax")
+EFFORTS = ("fast", "default", "best")
+
+# Called with the units of work done and their total.
+Progress = Callable[[int, int], None]
+
+
+@dataclass(frozen=True)
+class Settings:
+    """The choices that do not depend on the data or its units."""
+
+    model: str = "recurrent"
+    factors: str = "hull"
+    step: int | None = None
+    effort: str = "default"
+
+    def check(self, models: Collection[str]) -> None:
+        """Refuse choices that make no sense for a codec with these `models`."""
+        _one_of("model", self.model, models)
+        _one_of("factors", self.factors, FACTOR_METHODS)
+        _one_of("effort", self.effort, EFFORTS)
+        if self.step is None:
+            return
+        if not isinstance(self.step, Integral) or self.step < 1:
+            raise InputError(f"step must be a whole number of at least 1, not {self.step!r}")
+        if self.model == "recurrent":
+            others = ", ".join(name for name in models if name != "recurrent")
+            raise InputError(
+                "the recurrent model chooses its own partition: "
+                f"leave the step out, or choose a model from {others}"
+            )
+
+
+def _one_of(name: str, value: str, choices: Collection[str]) -> None:
+    if value not in choices:
+        raise InputError(f"{name} must be one of {', '.join(choices)} here, not {value!r}")
