@@ -23,6 +23,8 @@ class Settings:
     factors: str = "hull"
     step: int | None = None
     effort: str = "default"
+    # Off only in the benchmark and tests, to measure what the maps cost and gain.
+    maps: bool = True
 
     def check(self, models: Collection[str]) -> None:
         """Refuse choices that make no sense for a codec with these `models`."""
