@@ -44,7 +44,7 @@ _GROUPED = {
     decimal: re.compile(rf"[-+]?[1-9]\d{{0,2}}([{group}' \u00a0\u202f]\d{{3}})+(\{decimal}\d*)?")
     for decimal, group in ((".", ","), (",", "."))
 }
-_BATCH_ROWS = 1 << 15
+_BATCH_CELLS = 1 << 17
 
 
 def detect_encoding(path: Path, encoding: str | None = None) -> str:
@@ -100,6 +100,8 @@ class Numbers:
 
     name: str
     decimal: str
+    # False when the mark is only presumed, so that a later "1,234" is not taken for a thousand.
+    sure: bool = True
 
     @classmethod
     def detect(cls, name: str, cells: Iterable[str], decimal: str | None = None) -> "Numbers":
@@ -110,7 +112,7 @@ class Numbers:
             return cls(name, decimal)
         numbers = [cell for cell in cells if is_number(cell)]
         if not any("," in cell for cell in numbers):
-            return cls(name, ".")
+            return cls(name, ".", sure=False)
         fitting = [
             reader
             for reader in (cls(name, "."), cls(name, ","))
@@ -151,7 +153,7 @@ class Numbers:
         if cell.lower() in _MISSING:
             return float("nan")
         cell = cell.replace("\u2212", "-")
-        if _GROUPED[self.decimal].fullmatch(cell):
+        if _GROUPED[self.decimal].fullmatch(cell) and (self.sure or "," not in cell):
             cell = re.sub(rf"[^-+\d{self.decimal}]", "", cell)
         elif self.decimal == "," and "." in cell:
             return None
@@ -182,24 +184,45 @@ class Table:
         data = islice(lines, self.first_line - 1, None)
         return _split(data, self.separator, self.path.name, self.first_line)
 
-    def axes(self) -> tuple[int | None, ...]:
-        """The columns named like x, y and z; None for each that is not there."""
-        return _axes(self.names or ())
+    def axes(self, chosen: Sequence[str] | None = None) -> tuple[int | None, ...]:
+        """The columns named like x, y and z; None for each that is not there.
+
+        `chosen` is the user's say: two or three titles, or numbers from 1.
+        """
+        if chosen is None:
+            return _axes(self.names or ())
+        known = {str(i + 1): i for i in range(self.width)}
+        known |= {name.strip().lower(): i for i, name in enumerate(self.names or ())}
+        for name in chosen:
+            if name.strip().lower() not in known:
+                titles = f"titles from {', '.join(self.names)}, or " if self.names else ""
+                raise InputError(
+                    f"{self.path.name} has no column {name!r}. "
+                    f"Give --columns {titles}numbers from 1 to {self.width}"
+                )
+        return (*(known[name.strip().lower()] for name in chosen), None)[:3]
+
+    def batches(self, wanted: Sequence[int]) -> Iterator[tuple[list[int], np.ndarray]]:
+        """Runs of rows: their line numbers, and their `wanted` columns as float64."""
+        rows, last = self.rows(), max(wanted)
+        while batch := list(islice(rows, max(1, _BATCH_CELLS // self.width))):
+            for line, cells in batch:
+                if len(cells) <= last or any(cells[self.width :]):
+                    raise self.ragged(line, cells)
+            lines = [line for line, _ in batch]
+            columns = [self.numbers.many([row[i] for _, row in batch], lines) for i in wanted]
+            yield lines, np.column_stack(columns)
+
+    def ragged(self, line: int, cells: list[str]) -> InputError:
+        return InputError(
+            f"{self.path.name}, line {line}: {len(cells)} columns where the other rows have "
+            f"{self.width}. Correct it, or give --separator"
+        )
 
     def columns(self, wanted: Sequence[int]) -> np.ndarray:
         """The `wanted` columns of every row, as float64 of shape (rows, len(wanted))."""
-        parts, rows = [np.empty((0, len(wanted)))], self.rows()
-        while batch := list(islice(rows, _BATCH_ROWS)):
-            for line, cells in batch:
-                if len(cells) <= max(wanted) or any(cells[self.width :]):
-                    raise InputError(
-                        f"{self.path.name}, line {line}: {len(cells)} columns where the other "
-                        f"rows have {self.width}. Correct it, or give --separator"
-                    )
-            lines = [line for line, _ in batch]
-            columns = [self.numbers.many([row[i] for _, row in batch], lines) for i in wanted]
-            parts.append(np.column_stack(columns))
-        return np.concatenate(parts)
+        parts = [values for _, values in self.batches(wanted)]
+        return np.concatenate(parts) if parts else np.empty((0, len(wanted)))
 
 
 def open_table(
@@ -269,9 +292,8 @@ def _split_quoted(
     # A WKT cell holds a whole coastline.
     csv.field_size_limit(max(csv.field_size_limit(), (1 << 31) - 1))
     try:
-        return next(
-            csv.reader(chain([line], following), delimiter=separator, skipinitialspace=True)
-        )
+        rows = csv.reader(chain([line], following), delimiter=separator, skipinitialspace=True)
+        return next(rows)
     except csv.Error as error:
         raise InputError(f"{name}, line {number}: {error}. Correct its quotes") from None
 

@@ -1,0 +1,21 @@
+"""Other people's raster files, read and written a window at a time.
+
+Each format's library is imported only when a file needs it.
+"""
+
+from fraccodec.formats.raster.model import Choices, Description, Output, Raster, Source, Transform
+from fraccodec.formats.raster.reading import claims, open_source, reader_for
+from fraccodec.formats.raster.writing import writer_for
+
+__all__ = [
+    "Choices",
+    "Description",
+    "Output",
+    "Raster",
+    "Source",
+    "Transform",
+    "claims",
+    "open_source",
+    "reader_for",
+    "writer_for",
+]

@@ -1,0 +1,71 @@
+"""Chooses the writer for a file."""
+
+import math
+import shutil
+from collections.abc import Callable
+from functools import partial
+from pathlib import Path
+
+from fraccodec import limits
+from fraccodec.errors import InputError, OutputError
+from fraccodec.formats.raster import arrays, esri
+from fraccodec.formats.raster.model import Output
+
+_GEOTIFF = (".tif", ".tiff")
+_HDF5 = (".h5", ".hdf5", ".nc", ".nc4")
+
+
+def writer_for(
+    path: Path, *, dataset: str | None = None, rgb: str | None = None, hillshade: bool = False
+) -> Callable[[Output], None]:
+    """What writes an output to `path`, in the format that its extension and the options name."""
+    suffix = path.suffix.lower()
+    if (rgb or hillshade) and suffix != ".png":
+        raise InputError(f"--{'rgb' if rgb else 'hillshade'} writes a PNG. Name a .png output")
+    if rgb and hillshade:
+        raise InputError("give only one of --rgb and --hillshade")
+    if dataset is not None and suffix not in _HDF5:
+        raise InputError("--dataset names the grid in an .h5 or .nc output. Leave it out")
+    write = _format(suffix, dataset, rgb, hillshade)
+
+    def checked(output: Output) -> None:
+        count = math.prod(output.raster.shape)
+        remedy = "Choose a smaller --scale, --size or --bbox"
+        limits.check(count, limits.SAMPLES_TO_FILE, "samples in one output", remedy)
+        # PNG is compressed, and a sample of text can be as short as "0 ".
+        least = count * {".png": 0, ".asc": 2}.get(suffix, output.raster.dtype.itemsize)
+        if least > (free := shutil.disk_usage(path.parent).free):
+            raise OutputError(
+                f"{path.name} needs at least {least:,} bytes, and its disk has {free:,} free. "
+                f"{remedy}, or make room"
+            )
+        write(path, output)
+
+    return checked
+
+
+def _format(
+    suffix: str, dataset: str | None, rgb: str | None, shaded: bool
+) -> Callable[[Path, Output], None]:
+    if suffix in _GEOTIFF:
+        from fraccodec.formats.raster import geotiff
+
+        return geotiff.write
+    if suffix in _HDF5:
+        from fraccodec.formats.raster import hdf_writer
+
+        return partial(hdf_writer.write, dataset=dataset)
+    if shaded:
+        from fraccodec.formats.raster import hillshade
+
+        return hillshade.write
+    if suffix == ".png":
+        from fraccodec.formats.raster import images
+
+        return partial(images.write_rgb, name=rgb) if rgb else images.write_grey
+    if suffix not in (".asc", ".npy"):
+        raise InputError(
+            f"this file holds a grid, which cannot be written as {suffix or 'a bare name'!r}. "
+            "End the output's name in .tif, .nc, .h5, .asc, .png or .npy"
+        )
+    return esri.write if suffix == ".asc" else arrays.write_npy
