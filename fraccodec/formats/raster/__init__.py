@@ -5,7 +5,7 @@ Each format's library is imported only when a file needs it.
 
 from fraccodec.formats.raster.model import Choices, Description, Output, Raster, Source, Transform
 from fraccodec.formats.raster.reading import claims, open_source, reader_for
-from fraccodec.formats.raster.writing import writer_for
+from fraccodec.formats.raster.writing import check_room, writer_for
 
 __all__ = [
     "Choices",
@@ -14,6 +14,7 @@ __all__ = [
     "Raster",
     "Source",
     "Transform",
+    "check_room",
     "claims",
     "open_source",
     "reader_for",

@@ -37,7 +37,9 @@ def open_npz(path: Path, choices: Choices) -> Iterator[Source]:
                 with archive.open(f"{dataset}.npy") as member:
                     shutil.copyfileobj(member, scratch)
         except (zipfile.BadZipFile, zlib.error, EOFError, NotImplementedError) as error:
-            raise InputError(f"{path.name} is not a whole .npz file ({error}). Save it again") from None
+            raise InputError(
+                f"{path.name} is not a whole .npz file ({error}). Save it again"
+            ) from None
         scratch.seek(0)
         source = _npy_source(scratch, choices, path.name)
         yield replace(source, raster=replace(source.raster, about=Description(dataset=dataset)))
@@ -98,7 +100,9 @@ def _header(stream: IO[bytes], name: str) -> tuple[tuple[int, ...], bool, np.dty
         first = npy.read_magic(stream) == (1, 0)
         return (npy.read_array_header_1_0 if first else npy.read_array_header_2_0)(stream)
     except (ValueError, SyntaxError, TokenError) as error:
-        raise InputError(f"{name} is not a NumPy array ({error}). Save it with numpy.save") from None
+        raise InputError(
+            f"{name} is not a NumPy array ({error}). Save it with numpy.save"
+        ) from None
 
 
 def _is_grid(archive: zipfile.ZipFile, name: str) -> bool:
@@ -121,7 +125,9 @@ def _npy_source(stream: IO[bytes], choices: Choices, name: str) -> Source:
     bands, (height, width) = (shape[2:], shape[:2]) if last else (shape[:-2], shape[-2:])
     band = np.unravel_index(choices.band_of(math.prod(bands), name), bands) if bands else ()
     place = (..., *band) if last else band
-    return _mapped(stream, Raster((height, width), dtype), shape, start, "F" if fortran else "C", place)
+    return _mapped(
+        stream, Raster((height, width), dtype), shape, start, "F" if fortran else "C", place
+    )
 
 
 def _mapped(

@@ -14,9 +14,10 @@ from fraccodec.formats.raster import lattice
 from fraccodec.formats.raster.model import Choices, Description, Raster, Source, Transform
 
 # Attributes that the description holds in other ways, or that only the source's bytes satisfy.
-STRUCTURAL = frozenset(
-    "CLASS NAME DIMENSION_LIST DIMENSION_LABELS REFERENCE_LIST Conventions node_offset "
-    "scale_factor add_offset missing_value units actual_range grid_mapping coordinates".split()
+_STRUCTURAL = (
+    *("CLASS", "NAME", "DIMENSION_LIST", "DIMENSION_LABELS", "REFERENCE_LIST", "Conventions"),
+    *("node_offset", "scale_factor", "add_offset", "missing_value", "units", "actual_range"),
+    *("grid_mapping", "coordinates"),
 )
 _X_NAMES = ("x", "lon", "longitude", "easting")
 _Y_NAMES = ("y", "lat", "latitude", "northing")
@@ -69,8 +70,8 @@ def source(
         message = f"{name}: {dataset} has no x and y axes, so its coordinates are not kept"
         warnings.warn(message, FraccodecWarning, stacklevel=2)
     dtype = variable.dtype.newbyteorder("=")
-    voids = [_number(attributes, "_FillValue", name), *np.ravel(attributes.get("missing_value", []))]
-    voids = [float(void) for void in voids if isinstance(void, float | np.number)]
+    marks = [*np.ravel(attributes.get("_FillValue", [])), *np.ravel(attributes.get("missing_value", []))]
+    voids = [float(mark) for mark in marks if isinstance(mark, np.number)]
     if dtype.kind == "i" and str(attributes.get("_Unsigned")).lower() == "true":
         dtype = np.dtype(f"u{dtype.itemsize}")
         voids = [void % (1 << 8 * dtype.itemsize) for void in voids]
@@ -130,7 +131,9 @@ def _number(attributes: Mapping[str, Any], key: str, name: str) -> float | None:
     try:
         return float(attributes[key]) if key in attributes else None
     except (TypeError, ValueError):
-        raise InputError(f"{name}: {key} is {attributes[key]!r}, not a number. Correct it") from None
+        raise InputError(
+            f"{name}: {key} is {attributes[key]!r}, not a number. Correct it"
+        ) from None
 
 
 def _describe(variable: Variable, tags: Mapping[str, Any], dataset: str, name: str) -> Description:
@@ -151,7 +154,7 @@ def _describe(variable: Variable, tags: Mapping[str, Any], dataset: str, name: s
 
 
 def is_tag(key: str) -> bool:
-    return bool(key) and key not in STRUCTURAL and not key.startswith("_")
+    return bool(key) and key not in _STRUCTURAL and not key.startswith("_")
 
 
 def _placed(

@@ -6,7 +6,6 @@ as 0; its writer rounds the cell size. So both are done here.
 
 import math
 import re
-
 import tempfile
 import warnings
 from collections.abc import Iterator
@@ -38,7 +37,7 @@ def has_header(path: Path, encoding: str | None) -> bool:
 def open_source(path: Path, choices: Choices) -> Iterator[Source]:
     cells, start = _header(path, choices)
     header = {
-        key: text.Numbers(path.name, choices.decimal or ",") .one(cell, line)
+        key: text.Numbers(path.name, choices.decimal or ",").one(cell, line)
         if "," in cell
         else text.Numbers(path.name, ".").one(cell, line)
         for key, (cell, line) in cells.items()
@@ -113,7 +112,9 @@ def _write_reversed(stream: IO[bytes], lines: Iterator[bytes], folder: Path) -> 
 def _header(path: Path, choices: Choices) -> tuple[dict[str, tuple[str, int]], int]:
     """The text and line of each entry, and the number of lines before the values."""
     entries, start = {}, 0
-    for number, line in enumerate(islice(text.read_lines(path, choices.encoding), _HEADER_LINES), 1):
+    for number, line in enumerate(
+        islice(text.read_lines(path, choices.encoding), _HEADER_LINES), 1
+    ):
         if entry := _ENTRY.fullmatch(line):
             key = entry[1].lower().replace("centre", "center").removesuffix("_value")
             entries[key], start = (entry[2], number), number
@@ -155,7 +156,11 @@ def _values(
     # The first rows may be all nodata, so the rows that have a comma are looked for.
     with_commas = [line for _, line in islice((x for x in lines() if "," in x[1]), 20)]
     separator = choices.separator if len(choices.separator or "") == 1 else None
-    if separator is None and with_commas and re.search(r",(\S*,|\s)", with_commas[0].replace(";", " ")):
+    if (
+        separator is None
+        and with_commas
+        and re.search(r",(\S*,|\s)", with_commas[0].replace(";", " "))
+    ):
         separator = ","
     sample = [cell for line in with_commas for cell in cells(line)]
     if separator != "," and sample:
@@ -175,9 +180,12 @@ def _values(
 
 def _sidecars(path: Path) -> Description:
     """What GDAL makes of the files beside `path`, by showing it them beside a clean grid."""
-    beside = {"grid.prj": path.with_suffix(suffix) for suffix in (".PRJ", ".prj") if path.with_suffix(suffix).is_file()}
-    if (aux := Path(f"{path}.aux.xml")).is_file():
-        beside["grid.asc.aux.xml"] = aux
+    names = (
+        ("grid.prj", path.with_suffix(".PRJ")),
+        ("grid.prj", path.with_suffix(".prj")),
+        ("grid.asc.aux.xml", Path(f"{path}.aux.xml")),
+    )
+    beside = {name: original for name, original in names if original.is_file()}
     if not beside:
         return Description()
     import rasterio

@@ -114,7 +114,9 @@ def _source(dataset: rasterio.DatasetReader, choices: Choices, name: str) -> Sou
     if "complex" in dataset.dtypes[band - 1]:
         raise InputError(f"{name} holds complex values. Heights must be integers or floats")
     if dataset.gcps[0] or dataset.tags(ns="RPC"):
-        _warn(f"{name}: ground control points and RPCs are not kept. Warp it first to keep its place")
+        _warn(
+            f"{name}: ground control points and RPCs are not kept. Warp it first to keep its place"
+        )
     if dataset.colorinterp[band - 1] == ColorInterp.palette:
         _warn(f"{name}: its colour table is not kept; the samples are the table's indices")
     masked = MaskFlags.per_dataset in dataset.mask_flag_enums[band - 1]

@@ -61,7 +61,9 @@ def _describe(dataset: rasterio.io.DatasetWriter, raster: Raster) -> None:
     about = raster.about
     for band, tags in enumerate(sidecar.text_tags(about)):
         # rasterio takes tags as keyword arguments, beside two of its own.
-        dataset.update_tags(band, **{k.upper() if k in ("ns", "bidx") else k: tags[k] for k in tags})
+        dataset.update_tags(
+            band, **{k.upper() if k in ("ns", "bidx") else k: tags[k] for k in tags}
+        )
     if about.packed:
         dataset.scales, dataset.offsets = [about.scale], [about.offset]
     if about.unit:

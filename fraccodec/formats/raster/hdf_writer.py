@@ -132,7 +132,7 @@ def _axis(
     axis = group.create_dataset(name, data=centres[:: -1 if about.flipped and not number else 1])
     axis.make_scale(name)
     ends = centres[[0, -1]] if about.point else np.array([edge, edge + step * count])
-    attributes = {"axis": "YX"[number], "actual_range": np.sort(ends)}
+    attributes: dict[str, Any] = {"axis": "YX"[number], "actual_range": np.sort(ends)}
     if unit == units.DEGREES:
         attributes["standard_name"] = ("latitude", "longitude")[number]
         attributes["units"] = ("degrees_north", "degrees_east")[number]
@@ -152,5 +152,7 @@ def _set(item: h5py.HLObject, attributes: Mapping[str, Any]) -> None:
         if isinstance(value, str) and value:
             # A fixed length is what netCDF calls text; GMT reads no other.
             data = value.encode()
-            value = np.array(data, h5py.string_dtype("ascii" if value.isascii() else "utf-8", len(data)))
+            value = np.array(
+                data, h5py.string_dtype("ascii" if value.isascii() else "utf-8", len(data))
+            )
         item.attrs[re.sub(r"[/\x00-\x1f]", "_", key[:250])] = value

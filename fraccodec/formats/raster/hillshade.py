@@ -28,7 +28,7 @@ def slope_matrix(output: Output) -> np.ndarray:
         return matrix * images.metres_in_height(raster.about)
     total = count = 0.0
     for _, _, samples in output.pieces():
-        slopes = np.hypot(*_slopes(np.pad(_finite_heights(raster, samples), 1, "edge"), matrix))
+        slopes = np.hypot(*_slopes(np.pad(drawable(raster.heights(samples)), 1, "edge"), matrix))
         total, count = total + np.nansum(slopes), count + np.isfinite(slopes).sum()
     return matrix * (_PLEASANT_SLOPE * count / total if total else 1)
 
@@ -43,10 +43,10 @@ def shade(heights: np.ndarray, matrix: np.ndarray) -> np.ndarray:
 
 def write(path: Path, output: Output) -> None:
     raster = output.raster
-    image = images.new_image("L", raster)
+    image = Image.new("L", raster.shape[::-1])
     matrix = slope_matrix(output)
     heights = output.converted(
-        Raster(raster.shape, np.dtype(np.float64)), lambda part: _finite_heights(raster, part)
+        Raster(raster.shape, np.dtype(np.float64)), lambda part: drawable(raster.heights(part))
     )
     rim = np.full((1, raster.shape[1] + 2), np.nan)
     waiting, row = rim, 0
@@ -64,8 +64,8 @@ def write(path: Path, output: Output) -> None:
     images.save(path, image, images.place_of(raster.about), transparency=0)
 
 
-def _finite_heights(raster: Raster, samples: np.ndarray) -> np.ndarray:
-    heights = raster.heights(samples)
+def drawable(heights: np.ndarray) -> np.ndarray:
+    """`heights` with NaN for any that is infinite, or so large that its slopes would be."""
     return np.where(np.abs(heights) < 1e100, heights, np.nan)
 
 

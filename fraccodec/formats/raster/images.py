@@ -8,7 +8,7 @@ from pathlib import Path
 import numpy as np
 from PIL import Image, PngImagePlugin
 
-from fraccodec import limits, units
+from fraccodec import units
 from fraccodec.errors import FraccodecWarning, InputError
 from fraccodec.formats.raster import samples, sidecar
 from fraccodec.formats.raster.model import Description, Output, Raster
@@ -66,7 +66,7 @@ def with_recorded_range(about: Description) -> Description:
 def write_grey(path: Path, output: Output) -> None:
     """Whole numbers that fit are kept as they are. Other samples are spread over every level."""
     raster, about = output.raster, output.raster.about
-    image = new_image("I;16", raster)
+    image = Image.new("I;16", raster.shape[::-1])
     low, high, voids = samples.value_range(output)
     if low > high:
         low = high = 1
@@ -92,7 +92,7 @@ def write_grey(path: Path, output: Output) -> None:
 
 def write_rgb(path: Path, output: Output, name: str) -> None:
     raster, about, encoding = output.raster, output.raster.about, ENCODINGS[name]
-    image = new_image("RGB", raster)
+    image = Image.new("RGB", raster.shape[::-1])
     metres = metres_in_height(about)
     added = 0.0
     for row, col, part in output.pieces():
@@ -112,13 +112,6 @@ def metres_in_height(about: Description) -> float:
 def place_of(about: Description) -> Description:
     """What still describes a picture whose values are not the samples."""
     return Description(crs=about.crs, transform=about.transform, point=about.point, tags=about.tags)
-
-
-def new_image(mode: str, raster: Raster) -> Image.Image:
-    height, width = raster.shape
-    remedy = "Write GeoTIFF, or choose a smaller --scale or --bbox"
-    limits.check(height * width, limits.SAMPLES_IN_IMAGE, "pixels in one PNG", remedy)
-    return Image.new(mode, (width, height))
 
 
 def save(path: Path, image: Image.Image, about: Description, **options: int) -> None:

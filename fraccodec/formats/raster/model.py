@@ -110,6 +110,8 @@ class Choices:
     separator: str | None = None
     decimal: str | None = None
     columns: tuple[str, ...] | None = None
+    # Taken when the file has it and `dataset` is not given.
+    likely_dataset: str | None = None
 
     def band_of(self, count: int, name: str) -> int:
         """The chosen band of `count`, from 0."""
@@ -123,6 +125,8 @@ class Choices:
         """The chosen dataset: by its whole name, or by the last part if only one ends so."""
         if not names:
             raise InputError(f"{name} holds no grid: no numeric array has two or more dimensions")
+        if self.dataset is None and self.likely_dataset in names:
+            return str(self.likely_dataset)
         wanted = (self.dataset or "").strip("/")
         if wanted in names:
             return wanted

@@ -16,7 +16,7 @@ from fraccodec.formats.raster.model import Choices, Source
 
 @dataclass(frozen=True)
 class Reader:
-    """A function of a module of this package, and the choices that it takes besides any reader's."""
+    """A function in a module of this package, and the choices that only some readers take."""
 
     name: str
     module: str
@@ -25,13 +25,14 @@ class Reader:
 
     @property
     def refused(self) -> list[str]:
-        return [name for name in vars(Choices()) if name not in ("crs", "nodata", *self.choices)]
+        return [name for name in _PARTICULAR if name not in self.choices]
 
     def load(self) -> Callable[[Path, Choices], AbstractContextManager[Source]]:
         return getattr(import_module(f"{__package__}.{self.module}"), self.function)
 
 
 _TEXT_CHOICES = ("encoding", "separator", "decimal")
+_PARTICULAR = (*_TEXT_CHOICES, "columns", "band", "dataset", "rgb")
 _GDAL = Reader("this raster format", "gdal", "open_source", ("band", "dataset", "rgb"))
 _HDF5 = Reader("HDF5 or netCDF", "hdf_reader", "open_hdf5", ("band", "dataset"))
 _CLASSIC = Reader("netCDF", "hdf_reader", "open_classic", ("band", "dataset"))
@@ -42,9 +43,10 @@ _ESRI = Reader("an Esri ASCII grid", "esri", "open_source", _TEXT_CHOICES)
 _XYZ = Reader("a text grid", "xyz", "open_source", (*_TEXT_CHOICES, "columns"))
 
 _TABLES = (".csv", ".tsv", ".txt", ".dat")
-_SUFFIXES = tuple(
-    ".tif .tiff .gtiff .cog .vrt .hgt .hgt.zip .hgt.gz .asc .xyz .nc .nc4 .grd .cdf .h5 .hdf5 .hdf "
-    ".he5 .npy .npz .png .webp .jp2 .img .dem .dt0 .dt1 .dt2 .bil .flt .bt .bag .sdat .adf".split()
+_SUFFIXES = (
+    *(".tif", ".tiff", ".gtiff", ".cog", ".vrt", ".hgt", ".hgt.zip", ".hgt.gz", ".asc", ".xyz"),
+    *(".nc", ".nc4", ".grd", ".cdf", ".h5", ".hdf5", ".hdf", ".he5", ".npy", ".npz", ".png"),
+    *(".webp", ".jp2", ".img", ".dem", ".dt0", ".dt1", ".dt2", ".bil", ".flt", ".bt", ".bag"),
 )
 _HGT_NAME = re.compile(r"[ns]\d\d[ew]\d\d\d.*", re.I)
 _HGT_BYTES = (2 * 1201 * 1201, 2 * 3601 * 3601, 2 * 1801 * 3601, 2 * 7201 * 7201, 3601 * 3601)

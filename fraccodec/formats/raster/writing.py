@@ -9,7 +9,7 @@ from pathlib import Path
 from fraccodec import limits
 from fraccodec.errors import InputError, OutputError
 from fraccodec.formats.raster import arrays, esri
-from fraccodec.formats.raster.model import Output
+from fraccodec.formats.raster.model import Output, Raster
 
 _GEOTIFF = (".tif", ".tiff")
 _HDF5 = (".h5", ".hdf5", ".nc", ".nc4")
@@ -29,19 +29,27 @@ def writer_for(
     write = _format(suffix, dataset, rgb, hillshade)
 
     def checked(output: Output) -> None:
-        count = math.prod(output.raster.shape)
-        remedy = "Choose a smaller --scale, --size or --bbox"
-        limits.check(count, limits.SAMPLES_TO_FILE, "samples in one output", remedy)
-        # PNG is compressed, and a sample of text can be as short as "0 ".
-        least = count * {".png": 0, ".asc": 2}.get(suffix, output.raster.dtype.itemsize)
-        if least > (free := shutil.disk_usage(path.parent).free):
-            raise OutputError(
-                f"{path.name} needs at least {least:,} bytes, and its disk has {free:,} free. "
-                f"{remedy}, or make room"
-            )
+        check_room(path, output.raster)
         write(path, output)
 
     return checked
+
+
+def check_room(path: Path, raster: Raster) -> None:
+    """Refuse, before any work, an output that is past the limits or cannot fit on its disk."""
+    count = math.prod(raster.shape)
+    remedy = "Choose a smaller --scale, --size or --bbox"
+    limits.check(count, limits.SAMPLES_TO_FILE, "samples in one output", remedy)
+    if path.suffix.lower() == ".png":
+        remedy += ", or write GeoTIFF"
+        limits.check(count, limits.SAMPLES_IN_IMAGE, "pixels in one PNG", remedy)
+    # PNG is compressed, and a sample of text can be as short as "0 ".
+    least = count * {".png": 0, ".asc": 2}.get(path.suffix.lower(), raster.dtype.itemsize)
+    if least > (free := shutil.disk_usage(path.parent).free):
+        raise OutputError(
+            f"{path.name} needs at least {least:,} bytes, and its disk has {free:,} free. "
+            f"{remedy}, or make room"
+        )
 
 
 def _format(
