@@ -27,7 +27,11 @@ class GridFile(OpenFile):
         self.reader = GridReader(container)
         record = raster_section.read(container, self.reader.spec)
         self._raster, about = record.raster(self.reader.spec), record.about
-        self.shape, self.dtype, self.nodata = self._raster.shape, self._raster.dtype, self._raster.nodata
+        self.shape, self.dtype, self.nodata = (
+            self._raster.shape,
+            self._raster.dtype,
+            self._raster.nodata,
+        )
         self.bound, self.unit = record.bound, record.unit
         self.value_scale, self.value_offset = about.scale, about.offset
         self.crs = about.crs
@@ -50,7 +54,9 @@ class GridFile(OpenFile):
         options = DecodeOptions(scale=scale, size=size, resolution=step, bbox=bbox, detail=detail)
         return raster_views.plan(self.reader, self._raster, options, window)
 
-    def transform_for(self, window: Iterable[int] | None = None, **request: Any) -> Transform | None:
+    def transform_for(
+        self, window: Iterable[int] | None = None, **request: Any
+    ) -> Transform | None:
         """The transform of what `read` returns for the same arguments."""
         return self.view(window, **request)[1].about.transform
 

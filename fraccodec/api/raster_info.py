@@ -53,7 +53,9 @@ def name_block(container: Reader, tag: str, number: int) -> str:
     tiling = GridSpec.from_fields(container.meta).tiling
     if tag in TILE_TAGS and number < len(tiling):
         row, col, height, width = tiling.window(number)
-        return f"tile {number} (rows {row} to {row + height - 1}, columns {col} to {col + width - 1})"
+        return (
+            f"tile {number} (rows {row} to {row + height - 1}, columns {col} to {col + width - 1})"
+        )
     return "the georeferencing" if tag == raster_section.TAG else f"block {number} of section {tag}"
 
 

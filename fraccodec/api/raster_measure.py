@@ -41,7 +41,9 @@ class Differences:
             self._note("became NaN or nodata", lost & ~void)
             self._note("had no value and now have one", void & ~lost)
             finite = np.isfinite(before) & np.isfinite(after)
-            self._note("became or stopped being infinite", ~(finite | void | lost) & (before != after))
+            self._note(
+                "became or stopped being infinite", ~(finite | void | lost) & (before != after)
+            )
             old, new = before[finite], after[finite]
             for level in self._levels:
                 side = np.sign(old - level)

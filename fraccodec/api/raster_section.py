@@ -39,7 +39,7 @@ def write(writer: Writer, spec: GridSpec, record: Record) -> None:
     about, t = record.about, record.about.transform
     code = re.fullmatch(r"EPSG:(\d+)", about.crs or "")
     place = t and [t.c, t.f, t.a, t.e, *((t.b, t.d) if t.rotated else ())]
-    entries = (
+    entries: tuple[tuple[str, Any, Any], ...] = (
         ("crs", int(code[1]) if code else about.crs, None),
         ("place", place and [short(number) for number in place], None),
         ("point", about.point, False),

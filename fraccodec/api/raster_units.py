@@ -11,7 +11,7 @@ from fraccodec.units import Bound
 
 
 def height_unit(about: Description, bound: Bound | None, name: str) -> str | None:
-    """The unit of the heights: the band's, else the vertical axis's, else metres if one is needed."""
+    """The band's unit, else the vertical axis's, else metres if `bound` needs one."""
     if about.unit:
         return units.symbol(about.unit) or about.unit
     plan = None
@@ -52,5 +52,7 @@ def sample_level(raster: Raster, height: float) -> float:
     level = (height - raster.about.offset) / raster.about.scale
     if raster.about.packed and raster.dtype.kind != "f" and math.isfinite(level):
         # Scales are often stored as float32.
-        return round(level) if math.isclose(level, round(level), rel_tol=2e-7, abs_tol=1e-6) else level
+        return (
+            round(level) if math.isclose(level, round(level), rel_tol=2e-7, abs_tol=1e-6) else level
+        )
     return level

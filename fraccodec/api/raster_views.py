@@ -35,7 +35,9 @@ def plan(
     steps = None
     if options.size is not None:
         width, height = options.size
-        limits.check(max(options.size), limits.GRID_SIDE, "samples on a side", "Choose a smaller --size")
+        limits.check(
+            max(options.size), limits.GRID_SIDE, "samples on a side", "Choose a smaller --size"
+        )
         view = View(_divided(rows, height), _divided(cols, width))
     elif options.resolution is not None:
         steps = _steps(raster, options.resolution)
@@ -68,7 +70,11 @@ def _transform(raster: Raster, view: View, steps: tuple[float, float] | None) ->
 
 
 def _snapped(value: float, within: float = _SNAP) -> float:
-    return float(round(value)) if math.isfinite(value) and abs(value - round(value)) <= within else value
+    return (
+        float(round(value))
+        if math.isfinite(value) and abs(value - round(value)) <= within
+        else value
+    )
 
 
 def _covering(rows: Span, cols: Span) -> Window:

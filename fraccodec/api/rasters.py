@@ -39,7 +39,9 @@ class RasterJob:
         """Open the source again, and give what reads a window of it."""
         with formats.open_source(self.path, self.choices) as source:
             if (source.raster.shape, source.raster.dtype) != (self.spec.shape, self.spec.dtype):
-                raise InputError(f"{self.path} is not the same grid on every machine. Copy it again")
+                raise InputError(
+                    f"{self.path} is not the same grid on every machine. Copy it again"
+                )
             yield lambda window: source.read(*window.slices)
 
     def encode_tiles(self, numbers: Iterable[int]) -> list[EncodedTile]:
@@ -49,7 +51,7 @@ class RasterJob:
 
 
 def encode(source: Path, writer: Writer, options: EncodeOptions) -> tuple[dict[str, Any], Report]:
-    """Add the sections of `source` to `writer`. Return the head's metadata and what was measured."""
+    """Add the sections of `source` to `writer`. Return the head's metadata and the errors."""
     choices = _choices(source, options)
     with formats.open_source(source, choices) as opened:
         raster = opened.raster
@@ -155,7 +157,14 @@ def _plan(raster: Raster, options: EncodeOptions, name: str) -> tuple[GridSpec, 
     )
     bound = spec.bound if bound is None else bound
     nodata = None if options.nodata is None else spec.nodata
-    return spec, Record(about=raster.about, unit=unit, bound=bound, band=options.band, rgb=options.rgb, nodata=nodata)
+    return spec, Record(
+        about=raster.about,
+        unit=unit,
+        bound=bound,
+        band=options.band,
+        rgb=options.rgb,
+        nodata=nodata,
+    )
 
 
 def _encode_elsewhere(

@@ -70,7 +70,10 @@ def source(
         message = f"{name}: {dataset} has no x and y axes, so its coordinates are not kept"
         warnings.warn(message, FraccodecWarning, stacklevel=2)
     dtype = variable.dtype.newbyteorder("=")
-    marks = [*np.ravel(attributes.get("_FillValue", [])), *np.ravel(attributes.get("missing_value", []))]
+    marks = [
+        *np.ravel(attributes.get("_FillValue", [])),
+        *np.ravel(attributes.get("missing_value", [])),
+    ]
     voids = [float(mark) for mark in marks if isinstance(mark, np.number)]
     if dtype.kind == "i" and str(attributes.get("_Unsigned")).lower() == "true":
         dtype = np.dtype(f"u{dtype.itemsize}")

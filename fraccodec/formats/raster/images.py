@@ -11,7 +11,7 @@ from PIL import Image, PngImagePlugin
 from fraccodec import units
 from fraccodec.errors import FraccodecWarning, InputError
 from fraccodec.formats.raster import samples, sidecar
-from fraccodec.formats.raster.model import Description, Output, Raster
+from fraccodec.formats.raster.model import Description, Output
 
 _WHITE = 65535
 # The text chunks that give the heights of the values 0 and 65535.

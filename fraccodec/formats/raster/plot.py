@@ -55,9 +55,15 @@ class ComparisonPlot:
             raise InputError(f"cannot draw {path.name}. End the name in .png, .svg or .pdf")
         (source, decoded), (errors, histogram) = figure.subplots(2, 2)
         height, width = self._raster.shape
-        frame = {"extent": (0, width, height, 0), "aspect": "equal" if 0.1 < width / height < 10 else "auto"}
+        frame = {
+            "extent": (0, width, height, 0),
+            "aspect": "equal" if 0.1 < width / height < 10 else "auto",
+        }
         matrix = self._slope_matrix()
-        for axes, heights, name in ((source, self._before, "Source"), (decoded, self._after, "Decoded")):
+        for axes, heights, name in (
+            (source, self._before, "Source"),
+            (decoded, self._after, "Decoded"),
+        ):
             padded = np.pad(hillshade.drawable(heights), 1, constant_values=np.nan)
             shaded = np.ma.masked_equal(hillshade.shade(padded, matrix), 0)
             axes.imshow(shaded, cmap="gray", vmin=1, vmax=255, **frame)
