@@ -3,12 +3,9 @@
 import math
 import warnings
 from collections.abc import Callable, Iterable, Iterator
-from contextlib import contextmanager
 from dataclasses import dataclass, replace
 from pathlib import Path
 from typing import Any
-
-import numpy as np
 
 from fraccodec.api import raster_section, raster_units, raster_views
 from fraccodec.api.grids import GridReader, add_tiles, write_grid
@@ -34,20 +31,13 @@ class RasterJob:
     spec: GridSpec
     settings: Settings
 
-    @contextmanager
-    def open(self) -> Iterator[Callable[[Window], np.ndarray]]:
-        """Open the source again, and give what reads a window of it."""
+    def encode_tiles(self, numbers: Iterable[int]) -> list[EncodedTile]:
+        """Open the source again, and read only these tiles of it."""
         with formats.open_source(self.path, self.choices) as source:
             if (source.raster.shape, source.raster.dtype) != (self.spec.shape, self.spec.dtype):
-                raise InputError(
-                    f"{self.path} is not the same grid on every machine. Copy it again"
-                )
-            yield lambda window: source.read(*window.slices)
-
-    def encode_tiles(self, numbers: Iterable[int]) -> list[EncodedTile]:
-        windows = map(self.spec.tiling.window, numbers)
-        with self.open() as read:
-            return [encode_tile(self.spec, self.settings, read(window)) for window in windows]
+                raise InputError(f"{self.path} differs between the machines. Copy it again")
+            parts = (source.read(*self.spec.tiling.window(number).slices) for number in numbers)
+            return [encode_tile(self.spec, self.settings, part) for part in parts]
 
 
 def encode(source: Path, writer: Writer, options: EncodeOptions) -> tuple[dict[str, Any], Report]:

@@ -174,7 +174,7 @@ def _placed(
     stated, unit = about.transform, units.symbol(str(variables[x_name].attributes.get("units")))
     x = _spacing(variables[x_name], stated.a if stated else 1, f"{x_name} of {name}")
     y = _spacing(variables[y_name], stated.e if stated else -1, f"{y_name} of {name}")
-    flipped = y.step > 0
+    flipped = y.step > 0 and not (stated and stated.e > 0)
     transform = lattice.transform_of(x, y.reversed() if flipped else y)
     if about.crs and units.is_length(unit):
         from fraccodec.formats.raster import crs

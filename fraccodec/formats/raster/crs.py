@@ -18,16 +18,8 @@ def to_text(crs: CRS | None) -> str | None:
     if not crs:
         return None
     with rasterio.Env():
-        if (code := crs.to_epsg(confidence_threshold=100)) is not None:
-            return f"EPSG:{code}"
-        # Esri files spell the same systems with other names and without an axis order.
-        if (code := crs.to_epsg()) is not None:
-            import pyproj
-
-            ours, theirs = (pyproj.CRS(each.to_wkt()) for each in (crs, CRS.from_epsg(code)))
-            if ours.equals(theirs, ignore_axis_order=True):
-                return f"EPSG:{code}"
-        return crs.to_wkt()
+        code = crs.to_epsg(confidence_threshold=100)
+        return crs.to_wkt() if code is None else f"EPSG:{code}"
 
 
 def from_text(text: str) -> CRS:

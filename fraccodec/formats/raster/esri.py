@@ -9,7 +9,7 @@ import re
 import tempfile
 import warnings
 from collections.abc import Iterator
-from contextlib import contextmanager
+from contextlib import contextmanager, suppress
 from dataclasses import replace
 from itertools import islice, repeat
 from pathlib import Path
@@ -190,7 +190,7 @@ def _sidecars(path: Path) -> Description:
         return Description()
     import rasterio
 
-    from fraccodec.formats.raster import gdal
+    from fraccodec.formats.raster import crs, gdal
 
     with tempfile.TemporaryDirectory() as folder:
         for name, original in beside.items():
@@ -199,7 +199,13 @@ def _sidecars(path: Path) -> Description:
         grid.write_text("ncols 2\nnrows 1\nxllcorner 0\nyllcorner 0\ncellsize 1\n0 0\n")
         with rasterio.Env(), gdal.open_dataset(grid) as dataset:
             about = gdal.describe(dataset, 1)
-    if "grid.prj" in beside and about.crs is None:
+    if "grid.prj" not in beside:
+        return about
+    # Read directly, WKT keeps its EPSG code. Only the driver reads ArcInfo's older form.
+    with suppress(InputError):
+        wkt = "".join(text.read_lines(beside["grid.prj"])).strip()
+        about = replace(about, crs=crs.to_text(crs.from_text(wkt)))
+    if about.crs is None:
         message = f"{beside['grid.prj'].name} is not a known coordinate system. Give one with --crs"
         warnings.warn(message, FraccodecWarning, stacklevel=2)
     return about

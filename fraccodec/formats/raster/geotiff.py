@@ -1,21 +1,26 @@
 """Writes GeoTIFF."""
 
 import zlib
+from dataclasses import replace
 from pathlib import Path
 
 import numpy as np
 import rasterio
 from rasterio.windows import Window
 
-from fraccodec.errors import OutputError
+from fraccodec.errors import Description, OutputError
 from fraccodec.formats.raster import crs, gdal, sidecar
-from fraccodec.formats.raster.model import Output, Raster
+from fraccodec.formats.raster.model import Description, Output, Raster
 
 _BLOCK = 256
 
 
 def write(path: Path, output: Output) -> None:
     raster, windows, written = output.raster, [], 0
+    if raster.about.point and not raster.about.crs:
+        # GeoTIFF says this among the keys of the coordinate system, so GDAL would invent one.
+        sidecar.write_aux(path, Description(point=True))
+        raster = replace(raster, about=replace(raster.about, point=False))
     try:
         with rasterio.Env(GDAL_CACHEMAX=gdal.CACHE_BYTES, GDAL_TIFF_INTERNAL_MASK=True):
             with gdal.open_dataset(path.absolute(), "w", **_profile(raster)) as dataset:

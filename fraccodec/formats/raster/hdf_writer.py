@@ -113,7 +113,7 @@ def _plan(about: Description) -> tuple[str | None, dict[str, Any]]:
             # It warns of parameters that CF has no names for, but the WKT has them all.
             warnings.simplefilter("ignore")
             mapping = pyproj.CRS(wkt).to_cf() | {"crs_wkt": wkt, "spatial_ref": wkt}
-    if (t := about.transform) and (mapping or t.rotated or not about.axes):
+    if t := about.transform:
         mapping["GeoTransform"] = " ".join(repr(float(x)) for x in (t.c, t.a, t.b, t.f, t.d, t.e))
     return unit, mapping
 
