@@ -8,7 +8,7 @@ import numpy as np
 import rasterio
 from rasterio.windows import Window
 
-from fraccodec.errors import Description, OutputError
+from fraccodec.errors import OutputError
 from fraccodec.formats.raster import crs, gdal, sidecar
 from fraccodec.formats.raster.model import Description, Output, Raster
 
