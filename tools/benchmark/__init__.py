@@ -1,0 +1,1 @@
+"""fraccodec beside its peers on any folder of data. Run `python -m tools.benchmark --help`."""

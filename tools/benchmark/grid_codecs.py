@@ -1,0 +1,164 @@
+"""Each raster codec at its best fair settings, on one thread."""
+
+import warnings
+from collections.abc import Callable
+from functools import partial
+from typing import Any
+
+import imagecodecs
+import numpy as np
+import pcodec
+import rasterio
+
+import fraccodec
+from tools.benchmark.data import Grid
+from tools.benchmark.results import BEST, FAST, NO_MAPS, OURS, Trial
+
+# Gives None where the codec cannot take the grid.
+GridCodec = Callable[[Grid, float], Trial | None]
+
+SZ3, LERC, JPEG_LS, JPEG_XL = "SZ3", "LERC + zstd", "JPEG-LS", "JPEG XL"
+
+# The column of each peer in terrain_peers.tsv.
+COLUMNS = {
+    LERC: "lerc_zstd",
+    "zfp": "zfp",
+    SZ3: "sz3",
+    "SPERR": "sperr",
+    JPEG_LS: "jpeg_ls",
+    JPEG_XL: "jpeg_xl",
+}
+
+
+def ours(grid: Grid, bound: float, threads: int = 1, **options: Any) -> Trial:
+    options.update(max_error=bound, nodata=grid.nodata, threads=threads)
+    return Trial(
+        lambda: fraccodec.encode_grid(grid.heights, **options),
+        lambda blob: fraccodec.decode_grid(blob, threads=threads),
+    )
+
+
+def _without_maps(grid: Grid, bound: float) -> Trial:
+    from fraccodec.api.grids import plan_grid, write_grid
+    from fraccodec.container import Writer
+    from fraccodec.settings import Settings
+
+    def encode() -> bytes:
+        heights, settings, writer = grid.heights, Settings(maps=False), Writer()
+        spec = plan_grid(
+            heights.shape, heights.dtype, settings, max_error=bound, nodata=grid.nodata
+        )
+        write_grid(
+            writer,
+            spec,
+            settings,
+            lambda at: heights[at.row : at.row + at.height, at.col : at.col + at.width],
+            threads=1,
+            progress=None,
+        )
+        return writer.to_bytes(spec.fields())
+
+    return Trial(encode, ours(grid, bound).decode)
+
+
+def _float_codec(
+    encode: Callable[[np.ndarray, float], bytes],
+    decode: Callable[[bytes, np.ndarray], np.ndarray],
+    grid: Grid,
+    bound: float,
+) -> Trial:
+    """Gets the narrowest float that is exact. Output on integers is rounded, which frees 0.499."""
+    heights = grid.filled.astype(np.float32)
+    if not np.array_equal(heights, grid.filled):
+        heights = grid.filled.astype(np.float64)
+    allowed = bound + 0.499 if grid.is_integer else bound
+    return Trial(
+        lambda: encode(heights, allowed),
+        lambda blob: decode(blob, heights),
+        np.rint if grid.is_integer else np.asarray,
+    )
+
+
+def _quantised(
+    encode: Callable[[np.ndarray], bytes],
+    decode: Callable[[bytes], np.ndarray],
+    grid: Grid,
+    bound: float,
+) -> Trial | None:
+    """A lossless image codec on the rounded grid. The offset and the step are not counted."""
+    step = 2 * bound + 1 if grid.is_integer else 2 * bound
+    low = float(grid.filled.min())
+    if not step or (levels := round((float(grid.filled.max()) - low) / step)) >= 1 << 16:
+        return None
+    pixel = np.min_scalar_type(levels)
+    return Trial(
+        lambda: encode(np.rint((grid.filled - np.float64(low)) / step).astype(pixel)),
+        lambda blob: decode(blob) * np.float64(step) + low,
+    )
+
+
+def _geotiff(grid: Grid, bound: float) -> Trial:
+    height, width = grid.heights.shape
+    profile = {"width": width, "height": height, "count": 1, "dtype": grid.heights.dtype}
+    options = {"compress": "zstd", "zstd_level": 19, "predictor": 3, "blockysize": height}
+    warnings.filterwarnings("ignore", category=rasterio.errors.NotGeoreferencedWarning)
+
+    def encode() -> bytes:
+        with rasterio.MemoryFile() as memory:
+            with memory.open(driver="GTiff", **profile, **options) as target:
+                target.write(grid.filled, 1)
+            return memory.read()
+
+    def decode(blob: bytes) -> np.ndarray:
+        with rasterio.MemoryFile(blob) as memory, memory.open() as source:
+            return source.read(1)
+
+    return Trial(encode, decode)
+
+
+def _pcodec(grid: Grid, bound: float) -> Trial:
+    config = pcodec.ChunkConfig(compression_level=12)
+    return Trial(
+        lambda: pcodec.standalone.simple_compress(grid.filled.ravel(), config),
+        lambda blob: pcodec.standalone.simple_decompress(blob).reshape(grid.heights.shape),
+    )
+
+
+_EFFORTS: dict[str, GridCodec] = {
+    OURS: ours,
+    FAST: partial(ours, effort="fast"),
+    BEST: partial(ours, effort="best"),
+}
+
+BOUNDED: dict[str, GridCodec] = {
+    **_EFFORTS,
+    NO_MAPS: _without_maps,
+    LERC: partial(
+        _float_codec,
+        lambda heights, e: imagecodecs.zstd_encode(imagecodecs.lerc_encode(heights, e), 9),
+        lambda blob, like: imagecodecs.lerc_decode(imagecodecs.zstd_decode(blob)),
+    ),
+    "zfp": partial(
+        _float_codec,
+        lambda heights, e: imagecodecs.zfp_encode(heights, e, mode="accuracy"),
+        lambda blob, like: imagecodecs.zfp_decode(blob),
+    ),
+    SZ3: partial(
+        _float_codec,
+        lambda heights, e: imagecodecs.sz3_encode(heights, mode="abs", abs=e),
+        lambda blob, like: imagecodecs.sz3_decode(blob, like.shape, like.dtype),
+    ),
+    "SPERR": partial(
+        _float_codec,
+        lambda heights, e: imagecodecs.sperr_encode(heights, e, "pwe", numthreads=1),
+        lambda blob, like: imagecodecs.sperr_decode(blob, numthreads=1),
+    ),
+    JPEG_LS: partial(_quantised, imagecodecs.jpegls_encode, imagecodecs.jpegls_decode),
+    JPEG_XL: partial(
+        _quantised,
+        partial(imagecodecs.jpegxl_encode, lossless=True, effort=7, numthreads=1),
+        partial(imagecodecs.jpegxl_decode, numthreads=1),
+    ),
+}
+
+LOSSLESS: dict[str, GridCodec] = {**_EFFORTS, "GeoTIFF zstd": _geotiff, "pcodec": _pcodec}
