@@ -112,7 +112,9 @@ def read_curves(path: Path, listing: Listing) -> CurveSet:
     """Z is left out, and degrees become metres at the mean latitude: the peers know no more."""
     meta, _, wkb, _ = pyogrio.raw.read(path, columns=[], force_2d=True)
     geometries = shapely.from_wkb(wkb)
-    geometries = geometries[(shapely.get_dimensions(geometries) > 0) & ~shapely.is_empty(geometries)]
+    geometries = geometries[
+        (shapely.get_dimensions(geometries) > 0) & ~shapely.is_empty(geometries)
+    ]
     if not len(geometries):
         raise ValueError("it holds no lines or polygons")
     if meta["crs"] and pyproj.CRS(meta["crs"]).is_geographic:

@@ -92,7 +92,9 @@ def _codecs(group: str, results: Results) -> str:
         lossy = [row for row in rows if row.bound and row.max_error and row.rmse]
         steps = ("encode", "decode")
         peaks = [max(getattr(row, f"{step}_memory") or 0 for row in rows) for step in steps]
-        sizes = [mean(results.ratios(rows))] if group == "floats" else by_band(results, group, codec)
+        sizes = (
+            [mean(results.ratios(rows))] if group == "floats" else by_band(results, group, codec)
+        )
         lines.append(
             [
                 codec,

@@ -54,7 +54,9 @@ def speed(results: Results, group: str, codec: str, rival: str, step: str) -> fl
     return time and 1 / time
 
 
-def _worst(results: Results, group: str, codec: str, rival: str | None = None) -> list[float | None]:
+def _worst(
+    results: Results, group: str, codec: str, rival: str | None = None
+) -> list[float | None]:
     ratios = results.ratios(results.select(group, codec=codec), [rival] if rival else None)
     return [max(ratios, default=None)]
 
@@ -80,7 +82,9 @@ def _grids(results: Results) -> Iterator[Target]:
         yield Target(what, [speed(results, "terrain", OURS, SZ3, step)], AT_LEAST, [goal])
     for codec, name in ((OURS, "default"), (FAST, "fast")):
         what = f"Terrain speed over LERC + zstd's, {name} effort, encode / decode"
-        yield Target(what, [speed(results, "terrain", codec, LERC, s) for s in ("encode", "decode")])
+        yield Target(
+            what, [speed(results, "terrain", codec, LERC, s) for s in ("encode", "decode")]
+        )
     what = "Terrain time with `--effort best` over the default's, encode / decode"
     slower = [speed(results, "terrain", OURS, BEST, step) for step in ("encode", "decode")]
     yield Target(what, slower, AT_MOST, (20, 20))
