@@ -14,7 +14,7 @@ import topojson
 
 import fraccodec
 from tools.benchmark.data import CurveSet
-from tools.benchmark.results import BEST, FAST, NO_MAPS, OURS, TOPOLOGY, Trial
+from tools.benchmark.results import BEST, FAST, OURS, TOPOLOGY, Trial
 
 CurveCodec = Callable[[CurveSet, float], Trial]
 
@@ -31,29 +31,6 @@ _LZMA = [{"id": lzma.FILTER_LZMA2, "preset": 9, "dict_size": 1 << 22}]
 def ours(curves: CurveSet, bound: float, keep_topology: bool = False, **options: Any) -> Trial:
     options.update(max_error=bound, keep_topology=keep_topology, threads=1)
     return Trial(lambda: fraccodec.encode_curves(curves.lines, **options), fraccodec.decode_curves)
-
-
-def _without_maps(curves: CurveSet, bound: float) -> Trial:
-    from fraccodec.api.curves import write_curves
-    from fraccodec.container import Writer
-    from fraccodec.curve import Lines
-    from fraccodec.settings import Settings
-
-    def encode() -> bytes:
-        writer = Writer()
-        fields = write_curves(
-            writer,
-            Lines.from_arrays(curves.lines),
-            Settings(maps=False),
-            max_error=bound,
-            geodesic=False,
-            keep_topology=False,
-            threads=1,
-            progress=None,
-        )
-        return writer.to_bytes(fields)
-
-    return Trial(encode, fraccodec.decode_curves)
 
 
 def linestrings(lines: Sequence[Any]) -> np.ndarray:
@@ -152,7 +129,6 @@ CODECS: dict[str, CurveCodec] = {
     TOPOLOGY: partial(ours, keep_topology=True),
     FAST: partial(ours, effort="fast"),
     BEST: partial(ours, effort="best"),
-    NO_MAPS: _without_maps,
     VARINTS: _varints,
     TOPOJSON: _topojson,
 }

@@ -11,6 +11,10 @@ import pcodec
 import rasterio
 
 import fraccodec
+from fraccodec.api.grids import write_grid
+from fraccodec.container import Writer
+from fraccodec.grid import plan_grid
+from fraccodec.settings import Settings
 from tools.benchmark.data import Grid
 from tools.benchmark.results import BEST, FAST, NO_MAPS, OURS, Trial
 
@@ -39,23 +43,12 @@ def ours(grid: Grid, bound: float, threads: int = 1, **options: Any) -> Trial:
 
 
 def _without_maps(grid: Grid, bound: float) -> Trial:
-    from fraccodec.api.grids import plan_grid, write_grid
-    from fraccodec.container import Writer
-    from fraccodec.settings import Settings
-
     def encode() -> bytes:
         heights, settings, writer = grid.heights, Settings(maps=False), Writer()
         spec = plan_grid(
             heights.shape, heights.dtype, settings, max_error=bound, nodata=grid.nodata
         )
-        write_grid(
-            writer,
-            spec,
-            settings,
-            lambda at: heights[at.row : at.row + at.height, at.col : at.col + at.width],
-            threads=1,
-            progress=None,
-        )
+        write_grid(writer, spec, settings, lambda window: heights[window.slices], threads=1)
         return writer.to_bytes(spec.fields())
 
     return Trial(encode, ours(grid, bound).decode)
@@ -67,11 +60,13 @@ def _float_codec(
     grid: Grid,
     bound: float,
 ) -> Trial:
-    """Gets the narrowest float that is exact. Output on integers is rounded, which frees 0.499."""
-    heights = grid.filled.astype(np.float32)
-    if not np.array_equal(heights, grid.filled):
-        heights = grid.filled.astype(np.float64)
+    """Gets float32 if that loses next to nothing. On integers, rounding its output frees 0.499."""
     allowed = bound + 0.499 if grid.is_integer else bound
+    heights = grid.filled.astype(np.float32)
+    if (lost := float(np.abs(heights - grid.filled).max())) <= allowed / 1000:
+        allowed -= lost
+    else:
+        heights = grid.filled.astype(np.float64)
     return Trial(
         lambda: encode(heights, allowed),
         lambda blob: decode(blob, heights),

@@ -14,7 +14,7 @@ TOPOLOGY = "fraccodec topology"
 
 @dataclass(frozen=True)
 class Trial:
-    """A codec set up for one input and bound. `finish` readies its output for measuring, untimed."""
+    """A codec set up for one input and bound. `finish` is untimed work on what it decodes."""
 
     encode: Callable[[], bytes]
     decode: Callable[[bytes], Any]
