@@ -18,6 +18,8 @@ _SIDECARS = {
     ".csv": (".prj", ".csvt"),
 }
 
+_unfinished: set[Path] = set()
+
 
 @contextmanager
 def replacing(target: Path, overwrite: bool, sources: Iterable[Path] = ()) -> Iterator[Path]:
@@ -32,15 +34,23 @@ def replacing(target: Path, overwrite: bool, sources: Iterable[Path] = ()) -> It
         if not target.parent.is_dir():
             raise OutputError(f"cannot write {target}: the folder {target.parent} does not exist")
         folder = Path(tempfile.mkdtemp(prefix=".fraccodec-", dir=target.parent))
+        _unfinished.add(folder)
         try:
             yield folder / target.name
             _install(folder, target, overwrite, protected)
         finally:
             shutil.rmtree(folder, ignore_errors=True)
+            _unfinished.discard(folder)
     except OSError as error:
         raise OutputError(
             f"cannot write {target}: {error.strerror or error}. Nothing was changed"
         ) from error
+
+
+def abandon() -> None:
+    """Remove every unfinished output, for a process that is about to end without unwinding."""
+    for folder in list(_unfinished):
+        shutil.rmtree(folder, ignore_errors=True)
 
 
 def files_of(path: Path) -> list[Path]:

@@ -1,0 +1,90 @@
+"""Looks at a source file before a pipeline reads it: is it there, and is it a grid or curves?"""
+
+from collections.abc import Mapping
+from importlib import import_module
+from pathlib import Path
+from typing import Any
+
+from fraccodec import atomic
+from fraccodec.api.inspection import StrPath, as_path, unreadable
+from fraccodec.api.options import EncodeOptions
+from fraccodec.container.layout import MAGIC
+from fraccodec.errors import InputError
+
+SUFFIX = ".frac"
+READING_OPTIONS = (
+    *("kind", "crs", "nodata", "band", "dataset", "rgb", "layer"),
+    *("encoding", "separator", "decimal", "columns"),
+)
+
+
+def reading_options(given: Mapping[str, Any]) -> EncodeOptions:
+    """The options that say how to read a source, from a caller's keyword arguments."""
+    for name in given:
+        if name not in READING_OPTIONS:
+            raise TypeError(f"unexpected keyword argument {name!r}")
+    columns = given.get("columns")
+    if columns is not None:
+        columns = columns.split(",") if isinstance(columns, str) else columns
+        given = {**given, "columns": tuple(str(column).strip() for column in columns)}
+    return EncodeOptions(**given)
+
+
+def checked(source: StrPath) -> Path:
+    """The path of a source that can be read. Some of GDAL's formats are folders."""
+    path = as_path(source)
+    try:
+        if path.is_dir():
+            return path
+        if path.exists() and not path.is_file():
+            raise InputError(f"{path} is a pipe or a device. Save the data to a file first")
+        with path.open("rb") as stream:
+            start = stream.read(len(MAGIC))
+    except OSError as error:
+        raise unreadable(path, error) from error
+    if not start:
+        raise InputError(f"{path} is empty")
+    if start == MAGIC:
+        raise InputError(
+            f"{path} is a .frac file, where a source such as a GeoTIFF or GeoJSON is expected. "
+            "Check the order of the arguments, or use `fraccodec decode`"
+        )
+    return path
+
+
+def default_target(source: Path) -> Path:
+    named = source if source.name not in ("", "..") else source.resolve()
+    return named.parent / (named.stem + SUFFIX)
+
+
+def size(source: Path) -> int:
+    """Bytes in the source and its sidecars."""
+    files = source.rglob("*") if source.is_dir() else atomic.files_of(source)
+    return sum(path.stat().st_size for path in files if path.is_file())
+
+
+def detect_kind(source: Path, options: EncodeOptions) -> str:
+    """Whether the source is a "grid" or "curves". GDAL tries as a grid what no reader claims."""
+    return options.kind or _claimed_kind(source, options) or ("curves" if options.layer else "grid")
+
+
+def check_kind(source: Path, options: EncodeOptions, kind: str) -> None:
+    """Refuse to compare a file of this `kind` with a source of the other."""
+    found = options.kind
+    if found is None and source.suffix.lower() not in _EITHER_KIND:
+        found = _claimed_kind(source, options)
+    if found not in (None, kind):
+        raise InputError(
+            f"{source} is of the kind {found!r} and the .frac file of the kind {kind!r}. "
+            "Compare a file with its own source"
+        )
+
+
+_EITHER_KIND = (".csv", ".tsv", ".txt", ".dat", ".xyz", ".gpkg", ".zip")
+
+
+def _claimed_kind(source: Path, options: EncodeOptions) -> str | None:
+    text = {name: getattr(options, name) for name in ("encoding", "separator", "decimal")}
+    if import_module("fraccodec.formats.raster").claims(source, **text):
+        return "grid"
+    return "curves" if import_module("fraccodec.formats.vector").claims(source) else None

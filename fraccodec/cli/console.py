@@ -1,0 +1,114 @@
+"""What goes to standard error: progress, warnings, and one message for a failure."""
+
+import os
+import sys
+import threading
+import warnings
+from collections.abc import Iterator
+from contextlib import contextmanager
+from dataclasses import dataclass
+
+from fraccodec.cli.text import printable
+from fraccodec.errors import CorruptError, FraccodecError, FraccodecWarning
+from fraccodec.settings import Progress
+
+FAILED = 1
+BUG = 70
+
+# Work that ends sooner shows no bar.
+_BAR_DELAY_SECONDS = 0.5
+
+
+@dataclass
+class Outcome:
+    status: int = 0
+    error: str | None = None
+
+    def finish(self) -> None:
+        if self.status:
+            raise SystemExit(self.status)
+
+
+def say(label: str, message: str) -> None:
+    print(f"{label}: {printable(' '.join(message.split()))}", file=sys.stderr)
+
+
+@contextmanager
+def guarded(subject: object = None, *, if_damaged: str = "") -> Iterator[Outcome]:
+    """Print the warnings of the work inside, and turn its failure into a message and a status.
+
+    Messages that do not name `subject` are made to start with it.
+    """
+
+    def about(message: object) -> str:
+        named = subject is None or str(subject) in str(message)
+        return str(message) if named else f"{subject}: {message}"
+
+    outcome = Outcome()
+    with warnings.catch_warnings(record=True) as caught:
+        warnings.simplefilter("always", FraccodecWarning)
+        try:
+            yield outcome
+        except BrokenPipeError:  # Typer ends quietly, as `| head` expects.
+            raise
+        except Exception as error:
+            if os.environ.get("FRACCODEC_TRACEBACK"):
+                raise
+            outcome.status, message = _explain(error, if_damaged)
+            outcome.error = about(message)
+    if outcome.error:
+        say("error", outcome.error)
+        return
+    for message in dict.fromkeys(about(warning.message) for warning in caught):
+        say("warning", message)
+
+
+@contextmanager
+def task(subject: object = None, *, if_damaged: str = "") -> Iterator[None]:
+    """As `guarded`, for the one piece of work of a command: a failure ends the program."""
+    with guarded(subject, if_damaged=if_damaged) as outcome:
+        yield
+    outcome.finish()
+
+
+def _explain(error: Exception, if_damaged: str) -> tuple[int, str]:
+    if isinstance(error, CorruptError) and if_damaged:
+        return FAILED, f"{error}. {if_damaged}"
+    if isinstance(error, FraccodecError | OSError):
+        return FAILED, str(error)
+    if isinstance(error, MemoryError):
+        return FAILED, "there is not enough memory. Ask for a smaller area or scale"
+    return BUG, (
+        f"unexpected {type(error).__name__}: {error}. This is a bug in fraccodec; "
+        "set FRACCODEC_TRACEBACK=1 to see where"
+    )
+
+
+@contextmanager
+def progress_bar(label: str) -> Iterator[Progress | None]:
+    """A callback that draws a bar while the work lasts, or None if there is no terminal."""
+    if not sys.stderr.isatty():
+        yield None
+        return
+    from rich import progress as rich
+    from rich.console import Console
+
+    bar = rich.Progress(
+        rich.TextColumn("{task.description}", markup=False),
+        rich.BarColumn(),
+        rich.TaskProgressColumn(),
+        rich.TimeRemainingColumn(),
+        console=Console(stderr=True),
+        transient=True,
+        redirect_stdout=False,
+    )
+    work = bar.add_task(printable(label), total=None)
+    timer = threading.Timer(_BAR_DELAY_SECONDS, bar.start)
+    timer.start()
+    try:
+        yield lambda done, total: bar.update(work, completed=done, total=total)
+    finally:
+        timer.cancel()
+        timer.join()
+        if bar.live.is_started:
+            bar.stop()
