@@ -16,7 +16,9 @@ UTM = Affine(30, 0, 500_000.25, 0, -30, 4_100_000.5)
 def hills(height=40, width=50, dtype="f4"):
     rows, cols = np.mgrid[:height, :width]
     noise = np.random.default_rng(1).normal(0, 1.5, (height, width))
-    return (120 + 60 * np.sin(rows / 9) * np.cos(cols / 13) + 20 * np.sin(cols / 40) + noise).astype(dtype)
+    return (
+        120 + 60 * np.sin(rows / 9) * np.cos(cols / 13) + 20 * np.sin(cols / 40) + noise
+    ).astype(dtype)
 
 
 def gdal(path, mode="r", **profile):
@@ -30,7 +32,9 @@ def save(path, samples, *, tags=None, mask=None, band=None, **profile):
     stack = samples.reshape(-1, *samples.shape[-2:])
     count, height, width = stack.shape
     profile = {"driver": "GTiff", "crs": "EPSG:32611", "transform": UTM} | profile
-    with gdal(path, "w", count=count, height=height, width=width, dtype=stack.dtype, **profile) as out:
+    with gdal(
+        path, "w", count=count, height=height, width=width, dtype=stack.dtype, **profile
+    ) as out:
         out.write(stack)
         out.update_tags(**tags or {})
         if mask is not None:

@@ -15,7 +15,17 @@ from fraccodec.api import raster_info, rasters
 from fraccodec.api.options import EncodeOptions
 from fraccodec.container import Reader, Writer, pack
 from fraccodec.errors import CorruptError, FraccodecWarning, InputError, UnsupportedError
-from tests.rasters.support import CORPORA, UTM, assert_within, decode, encode, gdal, heights, hills, save
+from tests.rasters.support import (
+    CORPORA,
+    UTM,
+    assert_within,
+    decode,
+    encode,
+    gdal,
+    heights,
+    hills,
+    save,
+)
 
 
 class Counted(io.BytesIO):
@@ -125,7 +135,9 @@ def test_compare_notices_another_source(tmp_path):
 
 
 def test_info_is_json_in_heights_and_loads_no_gdal(tmp_path):
-    source = save(tmp_path / "in.tif", hills(), nodata=np.nan, band={"scales": 0.1, "units": "metre"})
+    source = save(
+        tmp_path / "in.tif", hills(), nodata=np.nan, band={"scales": 0.1, "units": "metre"}
+    )
     frac = encode(source, max_error="30cm")
     info = json.loads(json.dumps(raster_info.describe(container(frac)), allow_nan=False))
     assert (info["bound"], info["unit"], info["width"], info["nodata"]) == (0.3, "m", 50, "nan")
@@ -197,6 +209,8 @@ for name in ("out.tif", "out.nc", "out.asc", "out.png", "out.npy"):
 @pytest.mark.parametrize("mask", [None, hills(30, 600) > 170], ids=["plain", "masked"])
 def test_a_full_disk_is_an_error_and_leaves_no_short_file(tmp_path, mask):
     frac = encode(save(tmp_path / "in.tif", hills(30, 600), mask=mask))
-    run = subprocess.run([sys.executable, "-c", FULL_DISK, frac], cwd=tmp_path, capture_output=True, text=True)
+    run = subprocess.run(
+        [sys.executable, "-c", FULL_DISK, frac], cwd=tmp_path, capture_output=True, text=True
+    )
     assert (run.stdout.split(), run.stderr, run.returncode) == (["refused"] * 15, "", 0)
     assert not list(tmp_path.glob("short*"))

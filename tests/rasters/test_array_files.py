@@ -58,7 +58,7 @@ def test_swapped_axes_and_leading_dimensions(tmp_path):
 
 
 def test_uneven_coordinates_are_refused(tmp_path):
-    with pytest.raises(InputError, match="lat of in.nc is not evenly spaced"):
+    with pytest.raises(InputError, match=r"lat of in\.nc is not evenly spaced"):
         encode(classic(tmp_path / "in.nc", hills(), lat=LAT**3))
 
 
@@ -88,7 +88,14 @@ def test_hdf5_datasets_are_chosen_by_name(tmp_path):
 
 @pytest.mark.parametrize(
     "array",
-    [hills(), hills().T, hills(dtype=">i2"), hills()[None], hills()[..., None], hills(600, 1100, "u1")],
+    [
+        hills(),
+        hills().T,
+        hills(dtype=">i2"),
+        hills()[None],
+        hills()[..., None],
+        hills(600, 1100, "u1"),
+    ],
     ids=["plain", "fortran", "big-endian", "leading", "trailing", "large"],
 )
 def test_npy(tmp_path, array):
@@ -101,7 +108,9 @@ def test_npy(tmp_path, array):
 def test_npz_and_wide_integers(tmp_path):
     np.savez_compressed(tmp_path / "in.npz", dx=30.0, elevation=hills(dtype="i8"))
     with pytest.warns(FraccodecWarning, match="float64"):
-        assert np.array_equal(np.load(decode(encode(tmp_path / "in.npz"), "a.npy")), hills(dtype="i8"))
+        assert np.array_equal(
+            np.load(decode(encode(tmp_path / "in.npz"), "a.npy")), hills(dtype="i8")
+        )
 
 
 def test_npy_gets_heights_because_it_has_no_scale(tmp_path):
@@ -112,7 +121,11 @@ def test_npy_gets_heights_because_it_has_no_scale(tmp_path):
 
 @pytest.mark.parametrize(
     ("array", "message"),
-    [(np.arange(5), "rows and columns"), (np.zeros((2, 2), complex), "integers or floats"), (np.array([[None]]), "integers or floats")],
+    [
+        (np.arange(5), "rows and columns"),
+        (np.zeros((2, 2), complex), "integers or floats"),
+        (np.array([[None]]), "integers or floats"),
+    ],
 )
 def test_arrays_that_are_not_grids(tmp_path, array, message):
     np.save(tmp_path / "in.npy", array)

@@ -12,7 +12,17 @@ from rasterio.shutil import copy
 import fraccodec
 from fraccodec.container import Reader
 from fraccodec.errors import FraccodecWarning, InputError
-from tests.rasters.support import CORPORA, UTM, assert_within, decode, encode, gdal, heights, hills, save
+from tests.rasters.support import (
+    CORPORA,
+    UTM,
+    assert_within,
+    decode,
+    encode,
+    gdal,
+    heights,
+    hills,
+    save,
+)
 
 LOCAL_CRS = "+proj=tmerc +lat_0=12.5 +lon_0=33.25 +k=0.9993 +ellps=GRS80 +units=m"
 PLACES = {
@@ -82,7 +92,12 @@ def test_a_mask_band_survives(tmp_path, output, dtype):
 @pytest.mark.parametrize("dtype", ["i2", "f4"])
 @pytest.mark.parametrize(
     ("scale", "unit", "given", "bound"),
-    [(0.01, "m", "0.05m", 0.05), (0.001, "km", "3m", 0.003), (-0.1, "feet", "0.3048m", 1), (0.1, "m", 0.3, 0.3)],
+    [
+        (0.01, "m", "0.05m", 0.05),
+        (0.001, "km", "3m", 0.003),
+        (-0.1, "feet", "0.3048m", 1),
+        (0.1, "m", 0.3, 0.3),
+    ],
 )
 def test_the_bound_passes_through_scale_and_unit(tmp_path, dtype, scale, unit, given, bound):
     band = {"scales": scale, "offsets": 400, "units": unit}
@@ -117,7 +132,7 @@ def test_heights_without_a_unit(tmp_path):
 
 def test_several_bands_need_a_choice(tmp_path):
     source = save(tmp_path / "in.tif", np.stack([hills(), hills() + 500]))
-    with pytest.raises(InputError, match="2 bands.*--band"):
+    with pytest.raises(InputError, match=r"2 bands.*--band"):
         encode(source)
     with pytest.raises(InputError, match="no band 3"):
         encode(source, band=3)
@@ -139,13 +154,17 @@ def test_hgt_with_and_without_its_name(tmp_path):
         assert grid.transform.apply(0.5, 0.5) == pytest.approx((-71, -2))
     samples[:64, :64].tofile(tmp_path / "renamed.hgt")
     with pytest.warns(FraccodecWarning, match="no place"):
-        assert np.array_equal(np.load(decode(encode(tmp_path / "renamed.hgt"), "a.npy")), samples[:64, :64])
+        assert np.array_equal(
+            np.load(decode(encode(tmp_path / "renamed.hgt"), "a.npy")), samples[:64, :64]
+        )
 
 
 def test_the_user_can_give_a_crs_and_a_nodata(tmp_path):
     samples = hills()
     samples[5] = -999
-    with gdal(decode(encode(save(tmp_path / "in.tif", samples), crs="EPSG:2056", nodata=-999))) as out:
+    with gdal(
+        decode(encode(save(tmp_path / "in.tif", samples), crs="EPSG:2056", nodata=-999))
+    ) as out:
         assert (out.crs, out.nodata) == (rasterio.CRS.from_epsg(2056), -999)
 
 

@@ -21,7 +21,9 @@ def pixels(path):
 
 
 @pytest.mark.parametrize("name", ["in.png", "in.tif"])
-@pytest.mark.parametrize("samples", [hills(dtype="u1"), (hills() * 300).astype("u2")], ids=["8", "16"])
+@pytest.mark.parametrize(
+    "samples", [hills(dtype="u1"), (hills() * 300).astype("u2")], ids=["8", "16"]
+)
 def test_heightmaps_come_back_value_for_value(tmp_path, name, samples):
     Image.fromarray(samples).save(tmp_path / name)
     assert np.array_equal(pixels(decode(encode(tmp_path / name), "out.png")), samples)
@@ -47,7 +49,9 @@ def test_rgb_encodings(tmp_path, rgb):
     with pytest.raises(InputError, match="--rgb terrain-rgb or --rgb terrarium"):
         encode(tmp_path / "in.png")
     frac = encode(tmp_path / "in.png", rgb=rgb)
-    assert_within(heights(decode(frac)), FORMULAS[rgb](*colours.astype(float).transpose(2, 0, 1)), 1e-9)
+    assert_within(
+        heights(decode(frac)), FORMULAS[rgb](*colours.astype(float).transpose(2, 0, 1)), 1e-9
+    )
     assert np.array_equal(pixels(decode(frac, "out.png", rgb=rgb)), colours)
 
 
@@ -80,6 +84,8 @@ def test_hillshade_is_lit_from_the_north_west_without_seams(tmp_path, place):
     # Rising at 45 degrees to the south-east, so it faces the light squarely.
     samples = ((x - y) / np.sqrt(2)).T.copy()
     samples[100, 1] = np.nan
-    shaded = pixels(decode(encode(save(tmp_path / "in.tif", samples, transform=place)), "a.png", hillshade=True))
+    shaded = pixels(
+        decode(encode(save(tmp_path / "in.tif", samples, transform=place)), "a.png", hillshade=True)
+    )
     assert shaded[100, 1] == 0
     assert (np.delete(shaded, 100, axis=0) == 255).all()

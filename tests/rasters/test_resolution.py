@@ -91,7 +91,8 @@ def test_a_box_outside_the_grid_names_the_extent(frac):
 
 @pytest.mark.parametrize("name", ["out.tif", "out.png", "out.npy"])
 @pytest.mark.parametrize(
-    "request_", [{"scale": 60000}, {"size": (10**6, 10**7)}, {"size": (10**30, 1)}, {"resolution": 1e-300}]
+    "request_",
+    [{"scale": 60000}, {"size": (10**6, 10**7)}, {"size": (10**30, 1)}, {"resolution": 1e-300}],
 )
 def test_huge_outputs_are_refused_before_any_work(frac, name, request_):
     with pytest.raises(FraccodecError, match="past the limit"):

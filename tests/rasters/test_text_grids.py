@@ -70,7 +70,8 @@ def test_bad_text_is_named(tmp_path, name, text, message):
 def test_points_in_any_order_with_rounded_coordinates(tmp_path):
     rows, cols = np.mgrid[:40, :50].reshape(2, -1)[:, np.random.default_rng(0).permutation(2000)]
     lines = [
-        f"{hills(dtype='i2')[r, c]},{45 - r / 1200:.5f},{5 + c / 1200:.5f}" for r, c in zip(rows, cols, strict=True)
+        f"{hills(dtype='i2')[r, c]},{45 - r / 1200:.5f},{5 + c / 1200:.5f}"
+        for r, c in zip(rows, cols, strict=True)
     ]
     source = written(tmp_path, "in.csv", "\n".join(["Elevation,Lat,Lon", *lines]))
     with gdal(decode(encode(source))) as out:
