@@ -42,3 +42,11 @@ if(FRACCODEC_SANITIZE)
 endif()
 
 install(TARGETS kernels LIBRARY DESTINATION fraccodec/_native)
+
+# The stub comes from importing the module, which a sanitized or foreign build cannot do.
+# `make setup` writes the one for an editable install.
+if(SKBUILD_STATE STREQUAL "wheel" AND NOT FRACCODEC_SANITIZE AND NOT CMAKE_CROSSCOMPILING)
+  nanobind_add_stub(kernels_stub MODULE kernels OUTPUT kernels.pyi
+    PYTHON_PATH $<TARGET_FILE_DIR:kernels> DEPENDS kernels)
+  install(FILES ${CMAKE_CURRENT_BINARY_DIR}/kernels.pyi DESTINATION fraccodec/_native)
+endif()

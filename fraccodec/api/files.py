@@ -84,7 +84,7 @@ def _encode(pipeline: ModuleType, source: Path, path: Path, options: EncodeOptio
 def _encode_to_ratio(
     pipeline: ModuleType, source: Path, path: Path, options: EncodeOptions, ratio: float
 ) -> Report:
-    trial = path.with_name(f"trial-{path.suffix}")
+    trial = path.with_name(path.name + "~")
 
     def attempt(bound: float, unit: str | None) -> Report:
         bounded = replace(options, max_error=Bound(bound, symbol(unit)))

@@ -12,16 +12,15 @@ from fraccodec.container.layout import MAGIC
 from fraccodec.errors import InputError
 
 SUFFIX = ".frac"
-READING_OPTIONS = (
-    *("kind", "crs", "nodata", "band", "dataset", "rgb", "layer"),
-    *("encoding", "separator", "decimal", "columns"),
-)
+_TEXT_OPTIONS = ("encoding", "separator", "decimal", "columns")
+_READING_OPTIONS = ("kind", "crs", "nodata", "band", "dataset", "rgb", "layer", *_TEXT_OPTIONS)
+_EITHER_KIND = (".csv", ".tsv", ".txt", ".dat", ".xyz", ".gpkg", ".zip")
 
 
 def reading_options(given: Mapping[str, Any]) -> EncodeOptions:
     """The options that say how to read a source, from a caller's keyword arguments."""
     for name in given:
-        if name not in READING_OPTIONS:
+        if name not in _READING_OPTIONS:
             raise TypeError(f"unexpected keyword argument {name!r}")
     columns = given.get("columns")
     if columns is not None:
@@ -80,11 +79,8 @@ def check_kind(source: Path, options: EncodeOptions, kind: str) -> None:
         )
 
 
-_EITHER_KIND = (".csv", ".tsv", ".txt", ".dat", ".xyz", ".gpkg", ".zip")
-
-
 def _claimed_kind(source: Path, options: EncodeOptions) -> str | None:
-    text = {name: getattr(options, name) for name in ("encoding", "separator", "decimal")}
+    text = {name: getattr(options, name) for name in _TEXT_OPTIONS}
     if import_module("fraccodec.formats.raster").claims(source, **text):
         return "grid"
     return "curves" if import_module("fraccodec.formats.vector").claims(source) else None

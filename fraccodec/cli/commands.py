@@ -1,112 +1,67 @@
 """The five commands. Each imports what it needs when it runs, so that --help is quick."""
 
-import re
 import sys
 from contextlib import AbstractContextManager, nullcontext
-from importlib import import_module
-from typing import Annotated, Any
+from typing import Any
 
-import typer
+import click
 
 import fraccodec
 from fraccodec.cli import console, flags, text
-from fraccodec.errors import InputError
-
-# Plain help: drawing it with Rich would double the time it takes to appear.
-app = typer.Typer(
-    add_completion=False,
-    no_args_is_help=True,
-    rich_markup_mode=None,
-    pretty_exceptions_enable=False,
-    context_settings={"help_option_names": ["-h", "--help"], "max_content_width": 100},
-)
 
 
 def _examples(*commands: str) -> str:
+    # \b keeps Click from rewrapping the lines.
     return "\b\nExamples:\n" + "\n".join(f"  fraccodec {command}" for command in commands)
 
 
-def _print_version(wanted: bool) -> None:
-    if wanted:
-        print(f"fraccodec {fraccodec.__version__}")
-        raise typer.Exit
-
-
-@app.callback(
+@click.group(
+    context_settings={"help_option_names": ["--help", "-h"], "max_content_width": 100},
     epilog=_examples(
         "encode N44E005.hgt alps.frac --max-error 2",
         "decode alps.frac alps.tif --scale 4",
         "encode aegean.geojson coast.frac --max-error 50m",
         "decode coast.frac coast.geojson",
         "encode --help",
-    )
+    ),
 )
-def overview(
-    version: Annotated[
-        bool,
-        typer.Option(
-            "--version", callback=_print_version, is_eager=True, help="Print the version."
-        ),
-    ] = False,
-) -> None:
+@click.version_option(fraccodec.__version__, message="fraccodec %(version)s")
+def app() -> None:
     """Compress terrain and coastlines by fractal interpolation, within an error bound."""
 
 
 @app.command(
     epilog=_examples(
-        "encode dem.tif                                    # lossless, to dem.frac",
+        "encode dem.tif                                # lossless, to dem.frac",
         "encode dem.tif small.frac --max-error 10cm --keep-level 0",
         "encode dem.tif small.frac --ratio 20",
         "encode coast.shp coast.frac --max-error 50m",
         "encode coast.shp code.frac --model indexed --step 20",
-        "encode tiles/*.hgt packed/ --max-error 2          # a batch",
+        "encode tiles/*.hgt packed/ --max-error 2      # a batch",
     )
 )
+@click.argument("paths", nargs=-1, required=True, metavar="IN... [OUT.frac | FOLDER]")
+@flags.encoding
+@flags.reading
+@flags.running
+@flags.json
 def encode(
-    paths: flags.Paths,
-    max_error: flags.MaxError = None,
-    ratio: flags.Ratio = None,
-    effort: flags.Effort = "default",
-    model: flags.Model = "recurrent",
-    factors: flags.Factors = "hull",
-    step: flags.Step = None,
-    keep_levels: flags.KeepLevels = None,
-    no_topology: flags.NoTopology = False,
-    kind: flags.Kind = None,
-    crs: flags.Crs = None,
-    nodata: flags.Nodata = None,
-    band: flags.Band = None,
-    dataset: flags.Dataset = None,
-    rgb: flags.Rgb = None,
-    layer: flags.Layer = None,
-    encoding: flags.Encoding = None,
-    separator: flags.Separator = None,
-    decimal: flags.Decimal = None,
-    columns: flags.Columns = None,
-    scheduler: flags.Scheduler = None,
-    threads: flags.Threads = None,
-    overwrite: flags.Overwrite = False,
-    json: flags.Json = False,
+    paths: tuple[str, ...], no_topology: bool, scheduler: str | None, json: bool, **options: Any
 ) -> None:
     """Compress a raster or vector file, or several into a folder."""
-    given = locals()
     from fraccodec.api import batch
 
-    own = ("paths", "keep_levels", "no_topology", "scheduler", "json")
-    options = {name: value for name, value in given.items() if name not in own}
-    options |= {"keep_levels": keep_levels or (), "keep_topology": not no_topology}
     results: list[dict[str, Any]] = []
     status = 0
     with console.task(), _cluster(scheduler) as tiles:
+        options |= {"keep_topology": not no_topology, "scheduler": tiles}
         is_batch = batch.names_folder(paths)
         jobs = batch.plan(paths)
         for number, job in enumerate(jobs, 1):
             label = f"{number}/{len(jobs)} {job.source.name}" if is_batch else job.source.name
             with console.guarded(job.source) as outcome, console.progress_bar(label) as progress:
                 job.check()
-                report = fraccodec.encode_file(
-                    job.source, job.target, progress=progress, scheduler=tiles, **options
-                )
+                report = fraccodec.encode_file(job.source, job.target, progress=progress, **options)
             status = max(status, outcome.status)
             result = {"error": outcome.error} if outcome.error else report.as_dict()
             results.append({"source": str(job.source), "target": str(job.target), **result})
@@ -114,16 +69,18 @@ def encode(
                 print(text.report(f"{job.source} -> {job.target}", report), flush=True)
     if json and (is_batch or not status):
         print(text.as_json(results if is_batch else results[0]))
-    if is_batch and status:
+    if len(jobs) > 1 and status:
         failed = sum("error" in result for result in results)
         console.say("error", f"{failed} of {len(jobs)} inputs failed")
-    raise typer.Exit(status)
+    sys.exit(status)
 
 
 def _cluster(address: str | None) -> AbstractContextManager[Any]:
     if address is None:
         return nullcontext()
-    return import_module("fraccodec.adapters.dask").cluster_tiles(address)
+    from fraccodec.adapters.dask import cluster_tiles
+
+    return cluster_tiles(address)
 
 
 @app.command(
@@ -135,46 +92,27 @@ def _cluster(address: str | None) -> AbstractContextManager[Any]:
         "decode coast.frac coast.gpkg --scale 4",
     )
 )
-def decode(
-    source: flags.Encoded,
-    target: flags.Target,
-    scale: flags.Scale = None,
-    size: flags.Size = None,
-    resolution: flags.Resolution = None,
-    bbox: flags.Bbox = None,
-    detail: flags.Detail = 1.0,
-    hillshade: flags.Hillshade = False,
-    rgb: flags.Rgb = None,
-    dataset: flags.Dataset = None,
-    layer: flags.Layer = None,
-    salvage: flags.Salvage = False,
-    threads: flags.Threads = None,
-    overwrite: flags.Overwrite = False,
-) -> None:
+@click.argument("source", metavar="IN.frac")
+@click.argument("target", metavar="OUT")
+@flags.decoding
+@flags.running
+def decode(source: str, target: str, **options: Any) -> None:
     """Decode at any scale, to the format of OUT's extension.
 
     \b
     Grids:  .tif .nc .h5 .asc .png .npy
     Curves: .geojson .gpkg .shp .fgb .csv .svg
     """
-    options = dict(locals())
-    hint = "" if salvage else _SALVAGE_HINT
-    with console.task(source, if_damaged=hint), console.progress_bar(target) as progress:
-        options["size"] = None if size is None else _width_and_height(size)
-        fraccodec.decode_file(**options, progress=progress)
-
-
-_SALVAGE_HINT = "If its head is whole, `fraccodec decode --salvage` recovers the rest"
-
-
-def _width_and_height(size: str) -> tuple[int, int]:
-    if not (match := re.fullmatch(r"(\d{1,18})[xX](\d{1,18})", size)):
-        raise InputError(f"--size is a width and a height, such as 1024x768, not {size!r}")
-    return int(match[1]), int(match[2])
+    offer = not options["salvage"]
+    with console.task(source, offer_salvage=offer), console.progress_bar(target) as progress:
+        fraccodec.decode_file(source, target, progress=progress, **options)
 
 
 @app.command(epilog=_examples("info alps.frac", "info coast.frac --maps --json"))
-def info(source: flags.Encoded, maps: flags.Maps = False, json: flags.Json = False) -> None:
+@click.argument("source", metavar="IN.frac")
+@flags.maps
+@flags.json
+def info(source: str, maps: bool, json: bool) -> None:
     """Say what a .frac file holds."""
     from fraccodec.api import inspection
 
@@ -193,45 +131,35 @@ def info(source: flags.Encoded, maps: flags.Maps = False, json: flags.Json = Fal
         "compare N44E005.hgt alps.frac", "compare aegean.geojson coast.frac --plot coast.png"
     )
 )
-def compare(
-    source: flags.Source,
-    encoded: flags.Encoded,
-    plot: flags.Plot = None,
-    kind: flags.Kind = None,
-    crs: flags.Crs = None,
-    nodata: flags.Nodata = None,
-    band: flags.Band = None,
-    dataset: flags.Dataset = None,
-    rgb: flags.Rgb = None,
-    layer: flags.Layer = None,
-    encoding: flags.Encoding = None,
-    separator: flags.Separator = None,
-    decimal: flags.Decimal = None,
-    columns: flags.Columns = None,
-    threads: flags.Threads = None,
-    overwrite: flags.Overwrite = False,
-    json: flags.Json = False,
-) -> None:
-    """Measure a .frac file against its source; fail if a promise is broken."""
-    options = dict(locals())
-    del options["json"]
+@click.argument("source")
+@click.argument("encoded", metavar="IN.frac")
+@flags.plot
+@flags.reading
+@flags.running
+@flags.json
+def compare(source: str, encoded: str, json: bool, **options: Any) -> None:
+    """Measure a .frac file against its source.
+
+    The exit status is 1 if the bound or another promise is broken.
+    """
     with console.task(), console.progress_bar(encoded) as progress:
-        report = fraccodec.compare_file(**options, progress=progress)
+        report = fraccodec.compare_file(source, encoded, progress=progress, **options)
     title = f"{encoded} against {source}"
     print(text.as_json(report.as_dict()) if json else text.report(title, report))
     if not report.ok:
         faults = [] if report.within_bound else ["the error is past the bound"]
         console.say("error", f"{title}: {'; '.join([*faults, *report.faults])}")
-        raise typer.Exit(console.FAILED)
+        sys.exit(console.FAILED)
 
 
 @app.command(epilog=_examples("verify alps.frac", "verify packed/*.frac"))
-def verify(paths: flags.EncodedFiles) -> None:
+@click.argument("paths", nargs=-1, required=True, metavar="IN.frac...")
+def verify(paths: tuple[str, ...]) -> None:
     """Check every checksum, and name each damaged tile or block."""
     status = 0
     for path in paths:
-        with console.guarded(path, if_damaged=_SALVAGE_HINT) as outcome:
+        with console.guarded(path, offer_salvage=True) as outcome:
             blocks = fraccodec.verify_file(path)
-            print(f"{text.printable(path)}: intact ({blocks:,} blocks and the head)")
+            print(f"{text.printable(path)}: intact (the head and {blocks:,} blocks)")
         status = max(status, outcome.status)
-    raise typer.Exit(status)
+    sys.exit(status)

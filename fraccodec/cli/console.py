@@ -24,17 +24,13 @@ class Outcome:
     status: int = 0
     error: str | None = None
 
-    def finish(self) -> None:
-        if self.status:
-            raise SystemExit(self.status)
-
 
 def say(label: str, message: str) -> None:
     print(f"{label}: {printable(' '.join(message.split()))}", file=sys.stderr)
 
 
 @contextmanager
-def guarded(subject: object = None, *, if_damaged: str = "") -> Iterator[Outcome]:
+def guarded(subject: object = None, *, offer_salvage: bool = False) -> Iterator[Outcome]:
     """Print the warnings of the work inside, and turn its failure into a message and a status.
 
     Messages that do not name `subject` are made to start with it.
@@ -49,12 +45,14 @@ def guarded(subject: object = None, *, if_damaged: str = "") -> Iterator[Outcome
         warnings.simplefilter("always", FraccodecWarning)
         try:
             yield outcome
-        except BrokenPipeError:  # Typer ends quietly, as `| head` expects.
+        except BrokenPipeError:  # Click ends quietly, as `| head` expects.
             raise
         except Exception as error:
             if os.environ.get("FRACCODEC_TRACEBACK"):
                 raise
-            outcome.status, message = _explain(error, if_damaged)
+            outcome.status, message = _explain(error)
+            if offer_salvage and isinstance(error, CorruptError) and _has_head(str(subject)):
+                message += ". `fraccodec decode --salvage` recovers what is left"
             outcome.error = about(message)
     if outcome.error:
         say("error", outcome.error)
@@ -64,16 +62,25 @@ def guarded(subject: object = None, *, if_damaged: str = "") -> Iterator[Outcome
 
 
 @contextmanager
-def task(subject: object = None, *, if_damaged: str = "") -> Iterator[None]:
+def task(subject: object = None, *, offer_salvage: bool = False) -> Iterator[None]:
     """As `guarded`, for the one piece of work of a command: a failure ends the program."""
-    with guarded(subject, if_damaged=if_damaged) as outcome:
+    with guarded(subject, offer_salvage=offer_salvage) as outcome:
         yield
-    outcome.finish()
+    if outcome.status:
+        sys.exit(outcome.status)
 
 
-def _explain(error: Exception, if_damaged: str) -> tuple[int, str]:
-    if isinstance(error, CorruptError) and if_damaged:
-        return FAILED, f"{error}. {if_damaged}"
+def _has_head(path: str) -> bool:
+    from fraccodec.api import inspection
+
+    try:
+        with inspection.reading(path, salvage=True):
+            return True
+    except (FraccodecError, OSError):
+        return False
+
+
+def _explain(error: Exception) -> tuple[int, str]:
     if isinstance(error, FraccodecError | OSError):
         return FAILED, str(error)
     if isinstance(error, MemoryError):

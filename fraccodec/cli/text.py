@@ -118,7 +118,7 @@ def map_table(maps: Iterable[Mapping[str, Any]]) -> Iterator[str]:
         first = [list(names), *islice(rows, _SAMPLED_ROWS)]
         widths = [max(map(len, column)) for column in zip(*first, strict=True)]
         yield "\n"
-        for row in chain(first, rows):  # noqa: B031
+        for row in chain(first, rows):
             yield "  ".join(map(str.rjust, row, widths)) + "\n"
         empty = False
     if empty:
