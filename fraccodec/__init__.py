@@ -58,7 +58,7 @@ _HOMES = {
     "open": "api.files",
     "verify_file": "api.inspection",
 }
-_SUBMODULES = ("hdf5", "ifs", "limits", "zarr")
+_SUBMODULES = ("dask", "hdf5", "ifs", "limits", "zarr")
 
 if not TYPE_CHECKING:  # Otherwise type checkers would accept any name.
 

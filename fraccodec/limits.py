@@ -19,6 +19,7 @@ SAMPLES_TO_FILE = 1 << 40
 SAMPLES_IN_IMAGE = 1 << 29
 SAMPLES_IN_PAPERS_MODEL = 1 << 26
 SCALE = 1 << 16
+COORDINATES = 1 << 26
 
 # Curves and features
 VERTICES = 1 << 31

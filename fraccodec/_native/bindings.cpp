@@ -8,6 +8,7 @@ namespace nb = nanobind;
 void bind_grid(nb::module_& m);
 void bind_curve(nb::module_& m);
 void bind_ifs(nb::module_& m);
+void bind_hdf5(nb::module_& m);
 
 NB_MODULE(kernels, m) {
   nb::register_exception_translator([](const std::exception_ptr& thrown, void*) {
@@ -23,4 +24,5 @@ NB_MODULE(kernels, m) {
   bind_grid(m);
   bind_curve(m);
   bind_ifs(m);
+  bind_hdf5(m);
 }

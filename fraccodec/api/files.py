@@ -1,7 +1,7 @@
 """Files in, files out: picks the grid or the curve pipeline and writes its output atomically."""
 
 import warnings
-from collections.abc import Callable, Iterable, Sequence
+from collections.abc import Iterable, Sequence
 from contextlib import ExitStack
 from dataclasses import replace
 from importlib import import_module
@@ -38,7 +38,7 @@ def encode_file(
     overwrite: bool = False,
     threads: int | None = None,
     progress: Progress | None = None,
-    scheduler: Callable[[Any], Iterable[Any]] | None = None,
+    scheduler: Any = None,
     **reading: Any,
 ) -> Report:
     """Compress a raster or vector file into `target`, by default its name with .frac.

@@ -1,7 +1,7 @@
 """Everything a user can ask of `encode` and `decode`, checked before any file is opened."""
 
 import math
-from collections.abc import Callable, Iterable
+from collections.abc import Iterable
 from dataclasses import dataclass, field
 from numbers import Integral, Real
 from typing import Any
@@ -42,13 +42,13 @@ class EncodeOptions:
     decimal: str | None = None
     columns: tuple[str, ...] | None = None
 
-    # Grids. `nodata` overrides the source's. `scheduler` encodes a job's tiles elsewhere.
+    # Grids. `nodata` overrides the source's. `scheduler` is a Dask address, client or cluster.
     keep_levels: tuple[float, ...] = ()
     nodata: float | None = None
     band: int | None = None
     dataset: str | None = None
     rgb: str | None = None
-    scheduler: Callable[[Any], Iterable[Any]] | None = None
+    scheduler: Any = None
 
     # Curves.
     layer: str | None = None

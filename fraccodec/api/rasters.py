@@ -2,7 +2,7 @@
 
 import math
 import warnings
-from collections.abc import Callable, Iterable, Iterator
+from collections.abc import Iterable, Iterator
 from dataclasses import dataclass, replace
 from pathlib import Path
 from typing import Any
@@ -160,13 +160,15 @@ def _plan(raster: Raster, options: EncodeOptions, name: str) -> tuple[GridSpec, 
 def _encode_elsewhere(
     writer: Writer,
     job: RasterJob,
-    scheduler: Callable[[RasterJob], Iterable[EncodedTile]],
+    scheduler: Any,
     progress: Progress | None,
 ) -> ErrorSums:
     if job.spec.model != "recurrent":
         raise InputError(f"the {job.spec.model} model is fitted whole. Leave --scheduler out")
-    errors = ErrorSums()
-    for done, tile in enumerate(scheduler(job), 1):
+    from fraccodec.api import cluster
+
+    errors, tiles = ErrorSums(), cluster.spread(scheduler, job.encode_tiles, len(job.spec.tiling))
+    for done, tile in enumerate(tiles, 1):
         errors += add_tiles(writer, [tile])
         if progress is not None:
             progress(done, len(job.spec.tiling))

@@ -53,8 +53,8 @@ def encode(
 
     results: list[dict[str, Any]] = []
     status = 0
-    with console.task(), _cluster(scheduler) as tiles:
-        options |= {"keep_topology": not no_topology, "scheduler": tiles}
+    with console.task(), _cluster(scheduler) as client:
+        options |= {"keep_topology": not no_topology, "scheduler": client}
         is_batch = batch.names_folder(paths)
         jobs = batch.plan(paths)
         for number, job in enumerate(jobs, 1):
@@ -78,9 +78,9 @@ def encode(
 def _cluster(address: str | None) -> AbstractContextManager[Any]:
     if address is None:
         return nullcontext()
-    from fraccodec.adapters.dask import cluster_tiles
+    from fraccodec.api.cluster import connected
 
-    return cluster_tiles(address)
+    return connected(address)
 
 
 @app.command(

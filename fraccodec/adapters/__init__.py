@@ -1,0 +1,1 @@
+"""fraccodec inside other tools: HDF5, Zarr, numcodecs, xarray and Dask."""

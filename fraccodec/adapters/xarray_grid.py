@@ -1,0 +1,164 @@
+"""A view of a grid as a lazy dataset with the CF conventions' attributes, not yet decoded."""
+
+import math
+import os
+import warnings
+from typing import Any
+
+import numpy as np
+import xarray
+from xarray.backends import BackendArray, CachingFileManager
+from xarray.core import indexing
+
+from fraccodec import limits
+from fraccodec.api import files, inspection
+from fraccodec.api.raster_file import GridFile
+from fraccodec.api.raster_views import SYNTHETIC_TAG
+from fraccodec.errors import InputError
+from fraccodec.formats.raster import Description, Raster, cf
+from fraccodec.formats.raster.samples import as_sample
+from fraccodec.grid import Axis, GridSpec, Tiling, View
+
+_DIMENSIONS = ("y", "x")
+# The name that rioxarray gives it.
+_MAPPING = "spatial_ref"
+
+
+class _Samples(BackendArray):
+    """Pickles as the source's name and the view, so Dask workers open the file themselves."""
+
+    def __init__(self, file: CachingFileManager, view: View, raster: Raster, detail: float) -> None:
+        self._file, self._view, self._detail = file, view, detail
+        # xarray has no masks, only NaN.
+        self.dtype = np.result_type(raster.dtype, np.float32) if raster.masked else raster.dtype
+        self.shape = view.shape
+
+    def __getitem__(self, key: indexing.ExplicitIndexer) -> np.ndarray:
+        support = indexing.IndexingSupport.BASIC
+        return indexing.explicit_indexing_adapter(key, self.shape, support, self._read)
+
+    def _read(self, key: tuple[slice | int, ...]) -> np.ndarray:
+        rows, cols = (
+            range(count)[part if isinstance(part, slice) else slice(part, part + 1 or None)]
+            for part, count in zip(key, self.shape, strict=True)
+        )
+        samples = np.empty((len(rows), len(cols)), self.dtype)
+        if samples.size:
+            samples = self._decode(rows, cols)
+        return samples[tuple(slice(None) if isinstance(part, slice) else 0 for part in key)]
+
+    def _decode(self, rows: range, cols: range) -> np.ndarray:
+        whole = self._view
+        if whole.interpolated:
+            view = View(_covering(whole.rows, rows), _covering(whole.cols, cols))
+        else:
+            # A stride then reads only the levels that it needs.
+            view = View(_strided(whole.rows, rows), _strided(whole.cols, cols))
+        with self._file.acquire_context() as file:
+            samples = file.reader.read(view, detail=self._detail)
+        if whole.interpolated:
+            samples = samples[:: rows.step, :: cols.step]
+        if np.ma.isMaskedArray(samples):
+            return np.ma.filled(samples.astype(self.dtype), np.nan)
+        return samples
+
+
+def _covering(axis: Axis, numbers: range) -> Axis:
+    return axis.part(numbers[0], numbers[-1] - numbers[0] + 1)
+
+
+def _strided(axis: Axis, numbers: range) -> Axis:
+    step = round(1 / axis.scale)
+    origin = axis.origin + (axis.first + numbers[0]) * step
+    return Axis(origin, 1 / (step * numbers.step), 0, len(numbers))
+
+
+def open_grid(source: Any, detail: float, request: dict[str, Any]) -> xarray.Dataset:
+    """`source` is a path or a binary file, and `request` holds arguments of `GridFile.view`."""
+    if isinstance(source, str | os.PathLike):
+        source = os.path.abspath(os.path.expanduser(source))
+    manager = CachingFileManager(_open, source, mode="r")
+    with manager.acquire_context() as file:
+        view, raster = file.view(detail=detail, **request)
+        limits.check(
+            max(view.shape), limits.COORDINATES, "coordinates", "Give a smaller scale or a bbox"
+        )
+        about, spec = raster.about, file.reader.spec
+        samples = _Samples(manager, view, raster, detail)
+        attributes = _attributes(raster, samples.dtype, file.unit)
+        coordinates = _coordinates(view, about)
+    if _MAPPING in coordinates:
+        attributes["grid_mapping"] = _MAPPING
+    chunks = {"y": _chunks(view.rows, spec, 0), "x": _chunks(view.cols, spec, 1)}
+    grid = xarray.Variable(
+        _DIMENSIONS, indexing.LazilyIndexedArray(samples), attributes, {"preferred_chunks": chunks}
+    )
+    name = (about.dataset or "").rpartition("/")[2]
+    name = "elevation" if name in ("", _MAPPING, *_DIMENSIONS) else name
+    dataset = xarray.Dataset({name: grid}, coordinates, dict(about.tags))
+    dataset.set_close(manager.close)
+    return dataset
+
+
+def _open(source: Any, mode: str) -> GridFile:
+    """The file manager always passes a `mode` once it has been pickled."""
+    with inspection.reading(source) as container:
+        if inspection.kind_of(container) != "grid":
+            raise InputError(
+                "xarray takes only grids, and this file holds curves. Use fraccodec.open"
+            )
+    return files.open(source)
+
+
+def _chunks(axis: Axis, spec: GridSpec, number: int) -> tuple[int, ...]:
+    """About a tile's side of outputs each, cut where tiles or their halves and quarters meet."""
+    side = max(1, int(spec.tile_side / 2 ** round(math.log2(axis.scale))))
+    edges = Tiling((spec.shape[number], 1), side).row_edges[1:-1]
+    cuts = np.unique([0, *np.searchsorted(axis.positions(), edges), axis.count])
+    return tuple(np.diff(cuts).tolist())
+
+
+def _attributes(raster: Raster, dtype: np.dtype, unit: str | None) -> dict[str, Any]:
+    about = raster.about
+    attributes = {key: value for key, value in about.band_tags.items() if cf.is_tag(key)}
+    # A DataArray leaves its dataset's attributes behind, and must still say what is synthetic.
+    note = about.tags.get(SYNTHETIC_TAG)
+    attributes |= {"long_name": about.label, "units": about.unit or unit, SYNTHETIC_TAG: note}
+    if about.packed:
+        attributes |= {"scale_factor": about.scale, "add_offset": about.offset}
+    if raster.nodata is not None and (void := as_sample(raster.nodata, dtype)) is not None:
+        attributes["_FillValue"] = dtype.type(void)
+    return {key: value for key, value in attributes.items() if value is not None}
+
+
+def _coordinates(view: View, about: Description) -> dict[str, Any]:
+    """Pixel centres. A rotated grid has only its transform; one with no place, source positions."""
+    mapping, axes = _crs_attributes(about)
+    coordinates: dict[str, Any] = {}
+    if (t := about.transform) is None:
+        coordinates = {"y": view.rows.positions(), "x": view.cols.positions()}
+    else:
+        mapping["GeoTransform"] = " ".join(repr(float(n)) for n in (t.c, t.a, t.b, t.f, t.d, t.e))
+    if t is not None and not t.rotated:
+        for name, edge, step, count in zip(
+            _DIMENSIONS, (t.f, t.c), (t.e, t.a), view.shape, strict=True
+        ):
+            coordinates[name] = (name, edge + step * (np.arange(count) + 0.5), axes.get(name))
+    return coordinates | ({_MAPPING: ((), 0, mapping)} if mapping else {})
+
+
+def _crs_attributes(about: Description) -> tuple[dict[str, Any], dict[str, Any]]:
+    """Those of the grid mapping, and those of each dimension."""
+    if about.crs is None:
+        return {}, {}
+    import pyproj
+
+    from fraccodec.formats.raster.crs import from_text
+
+    wkt = from_text(about.crs).to_wkt()
+    crs = pyproj.CRS(wkt)
+    with warnings.catch_warnings():
+        # It warns of parameters that CF has no names for, but the WKT has them all.
+        warnings.simplefilter("ignore")
+        axes = {axis.get("axis", "").lower(): axis for axis in crs.cs_to_cf()}
+        return crs.to_cf() | {"crs_wkt": wkt, "spatial_ref": wkt}, axes
