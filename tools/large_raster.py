@@ -30,7 +30,7 @@ MOST_TIME_RATIO = 1.3
 
 
 def make(path: Path, side: int, tiled: bool) -> None:
-    """Real lidar, mirrored to fill the grid. It is compressed, so a strip read twice costs twice."""
+    """Real lidar, mirrored to fill the grid. Compressed, so a strip read twice costs twice."""
     with rasterio.open(TERRAIN) as source:
         patch, crs, transform = source.read(1), source.crs, source.transform
     patch = np.pad(patch, [(0, length) for length in patch.shape], "symmetric")

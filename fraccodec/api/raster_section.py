@@ -10,6 +10,7 @@ from fraccodec.api.options import RGB_ENCODINGS
 from fraccodec.container import Fields, Reader, Writer, pack, unpack
 from fraccodec.errors import CorruptError
 from fraccodec.formats.raster import Description, Raster, Transform
+from fraccodec.formats.raster.samples import as_sample
 from fraccodec.grid import GridSpec
 
 TAG = "GEOR"
@@ -31,7 +32,9 @@ class Record:
     nodata: float | None = None
 
     def raster(self, spec: GridSpec) -> Raster:
-        return Raster(spec.shape, spec.dtype, spec.nodata, spec.masked, self.about)
+        # An array can be encoded with a nodata value that none of its samples could have.
+        nodata = None if spec.nodata is None else as_sample(spec.nodata, spec.dtype)
+        return Raster(spec.shape, spec.dtype, nodata, spec.masked, self.about)
 
 
 def write(writer: Writer, spec: GridSpec, record: Record) -> None:

@@ -15,7 +15,7 @@ from fraccodec.api.raster_section import Record
 from fraccodec.container import Reader, Writer
 from fraccodec.errors import CorruptError, FraccodecWarning, InputError
 from fraccodec.formats import raster as formats
-from fraccodec.formats.raster import Choices, Output, Raster, samples
+from fraccodec.formats.raster import Choices, Output, Raster, cf, samples
 from fraccodec.formats.raster.model import Piece
 from fraccodec.grid import EncodedTile, ErrorSums, GridSpec, View, Window, encode_tile, plan_grid
 from fraccodec.report import Report
@@ -136,13 +136,16 @@ def _as_encoded(choices: Choices, record: Record) -> Choices:
 def _plan(raster: Raster, options: EncodeOptions, name: str) -> tuple[GridSpec, Record]:
     unit = raster_units.height_unit(raster.about, options.max_error, name)
     bound = None if options.max_error is None else options.max_error.to(unit)
+    levels = [raster_units.sample_level(raster, level) for level in options.keep_levels]
+    if bound:
+        levels += cf.valid_ends(raster.about)
     spec = plan_grid(
         raster.shape,
         raster.dtype,
         options.settings,
         max_error=None if bound is None else raster_units.sample_bound(raster, bound),
         nodata=raster.nodata,
-        keep_levels=[raster_units.sample_level(raster, level) for level in options.keep_levels],
+        keep_levels=levels,
         masked=raster.masked,
     )
     bound = spec.bound if bound is None else bound

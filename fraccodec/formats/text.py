@@ -89,6 +89,11 @@ def read_lines(
         raise InputError(f"cannot read {path}: {error.strerror}") from None
 
 
+def is_missing(cell: str) -> bool:
+    """Whether `cell` is empty, or one of the words that stand for no value."""
+    return cell.lower() in _MISSING
+
+
 def is_number(cell: str) -> bool:
     """Whether `cell` is a number with either decimal mark."""
     return bool(_NUMBER.fullmatch(cell) or _GROUPED[","].fullmatch(cell))
@@ -150,7 +155,7 @@ class Numbers:
         return np.array(list(map(self.one, cells, lines)), np.float64)
 
     def _parse(self, cell: str) -> float | None:
-        if cell.lower() in _MISSING:
+        if is_missing(cell):
             return float("nan")
         cell = cell.replace("\u2212", "-")
         if _GROUPED[self.decimal].fullmatch(cell) and (self.sure or "," not in cell):
@@ -183,6 +188,18 @@ class Table:
         lines = read_lines(self.path, self.encoding, words_matter=words_matter)
         data = islice(lines, self.first_line - 1, None)
         return _split(data, self.separator, self.path.name, self.first_line)
+
+    def rows_and_gaps(self) -> Iterator[tuple[int, list[str]]]:
+        """`rows`, with those that are a full row of empty cells, unless they follow a title."""
+        lines = read_lines(self.path, self.encoding)
+        titled = False
+        for line, cells in _split(lines, self.separator, self.path.name, keep_blank=True):
+            if line < self.first_line and any(cells):
+                titled = True
+            elif any(cells) or (
+                len(cells) == self.width and (line > self.first_line or not titled)
+            ):
+                yield line, cells
 
     def axes(self, chosen: Sequence[str] | None = None) -> tuple[int | None, ...]:
         """The columns named like x, y and z; None for each that is not there.
@@ -258,7 +275,12 @@ def open_table(
 
 
 def _split(
-    lines: Iterable[str], separator: str, name: str, first_line: int = 1
+    lines: Iterable[str],
+    separator: str,
+    name: str,
+    first_line: int = 1,
+    *,
+    keep_blank: bool = False,
 ) -> Iterator[tuple[int, list[str]]]:
     numbered = enumerate(lines, first_line)
     for number, line in numbered:
@@ -274,7 +296,7 @@ def _split(
             cells = text.split() if text.isascii() else re.split(r"[ \t]+", text)
         else:
             cells = [cell.strip() for cell in line.split(separator)]
-        if any(cells):
+        if keep_blank or any(cells):
             yield number, cells
 
 
@@ -347,10 +369,11 @@ def _header(rows: list[tuple[int, list[str]]], width: int) -> tuple[tuple[str, .
         body += 1
     above = [(i, row) for i, (_, row) in enumerate(rows[: body + 1])]
     named = [(i, row) for i, row in above if None not in _axes(row)[:2]]
-    worded = [(i, row) for i, row in above if len(row) == width and not counts[i]]
+    words = [not counts[i] and not all(map(is_missing, row)) for i, row in above]
+    worded = [(i, row) for i, row in above if len(row) == width and words[i]]
     place, names = max(named or worded, key=lambda found: len(set(found[1])), default=(-1, None))
     # Between the names and the data there may be units. Above a file without names, a title.
     start = place + 1
-    while start < body and (not counts[start] or len(rows[start][1]) != width):
+    while start < body and (words[start] or len(rows[start][1]) != width):
         start += 1
     return (tuple(names) if names else None), start

@@ -83,10 +83,10 @@ def test_a_box_through_fsspec(mosaic):
             fetched.append(len(blob[start:end]))
             return blob[start:end]
 
-    box = (*UTM * (10, 30), *UTM * (50, 20))
+    box = (*UTM @ (10, 30), *UTM @ (50, 20))
     with Remote().open("terrain.frac", cache_type="none") as stream, fraccodec.open(stream) as grid:
         assert_within(grid.read(bbox=box, heights=True), samples[20:30, 10:50], 2)
-        assert grid.transform_for(bbox=box).apply(0, 0) == UTM * (10, 20)
+        assert grid.transform_for(bbox=box).apply(0, 0) == UTM @ (10, 20)
     assert 0 < sum(fetched) < len(blob) / 8
 
 
@@ -129,7 +129,7 @@ def test_compare_fails_on_each_broken_promise(tmp_path, was, became, fault):
 def test_compare_notices_another_source(tmp_path):
     frac = encode(save(tmp_path / "in.tif", hills()), max_error=0.5)
     assert not compare(save(tmp_path / "higher.tif", hills() + 2), frac).ok
-    assert not compare(save(tmp_path / "moved.tif", hills(), transform=UTM * UTM), frac).ok
+    assert not compare(save(tmp_path / "moved.tif", hills(), transform=UTM @ UTM), frac).ok
     with pytest.raises(InputError, match="51 x 40"):
         compare(save(tmp_path / "wider.tif", hills(40, 51)), frac)
 
@@ -212,5 +212,7 @@ def test_a_full_disk_is_an_error_and_leaves_no_short_file(tmp_path, mask):
     run = subprocess.run(
         [sys.executable, "-c", FULL_DISK, frac], cwd=tmp_path, capture_output=True, text=True
     )
-    assert (run.stdout.split(), run.stderr, run.returncode) == (["refused"] * 15, "", 0)
+    assert (run.stdout.split(), run.returncode) == (["refused"] * 15, 0)
+    # libtiff prints the system's error itself.
+    assert all(line.startswith("_tiff") for line in run.stderr.splitlines())
     assert not list(tmp_path.glob("short*"))

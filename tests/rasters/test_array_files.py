@@ -5,6 +5,7 @@ import numpy as np
 import pytest
 from scipy.io import netcdf_file
 
+from fraccodec import encode_grid
 from fraccodec.errors import FraccodecWarning, InputError
 from tests.rasters.support import UTM, assert_within, decode, encode, gdal, heights, hills, save
 
@@ -68,6 +69,28 @@ def test_both_void_marks_and_unsigned_bytes(tmp_path):
     marks = {"_FillValue": np.int8(-1), "missing_value": np.int8(-2), "_Unsigned": "true"}
     found = heights(decode(encode(classic(tmp_path / "in.nc", samples.view("i1"), **marks))))
     assert_within(found, np.where(samples > 253, np.nan, samples)[::-1])
+
+
+def test_unwritten_netcdf_samples_are_voids(tmp_path):
+    samples = hills()
+    samples[7] = 9.969209968386869e36
+    source = classic(tmp_path / "in.nc", samples)
+    assert np.isnan(heights(source)).sum() == 50
+    assert_within(heights(decode(encode(source))), heights(source))
+
+
+def test_no_sample_leaves_the_valid_range(tmp_path):
+    samples = hills().clip(100, 150)
+    source = classic(tmp_path / "in.nc", samples, valid_range=np.array([100, 150], "f4"))
+    with h5py.File(decode(encode(source, max_error=3), "out.nc")) as file:
+        assert [file["z"][:].min(), file["z"][:].max()] == list(file["z"].attrs["valid_range"])
+
+
+@pytest.mark.parametrize("name", ["out.tif", "out.nc", "out.asc", "out.png"])
+@pytest.mark.parametrize("nodata", [None, -9999, np.nan])
+def test_a_bare_array_is_upright_and_an_impossible_nodata_is_dropped(tmp_path, name, nodata):
+    (tmp_path / "in.frac").write_bytes(encode_grid(hills(dtype="u1"), nodata=nodata))
+    assert_within(heights(decode(tmp_path / "in.frac", name)), hills(dtype="u1"))
 
 
 def test_hdf5_datasets_are_chosen_by_name(tmp_path):

@@ -27,8 +27,8 @@ from tests.rasters.support import (
 LOCAL_CRS = "+proj=tmerc +lat_0=12.5 +lon_0=33.25 +k=0.9993 +ellps=GRS80 +units=m"
 PLACES = {
     "north-up": UTM,
-    "south-up": UTM * Affine.scale(1, -1),
-    "rotated": UTM * Affine.rotation(30),
+    "south-up": UTM @ Affine.scale(1, -1),
+    "rotated": UTM @ Affine.rotation(30),
 }
 
 

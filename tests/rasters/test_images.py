@@ -32,7 +32,7 @@ def test_heightmaps_come_back_value_for_value(tmp_path, name, samples):
 def test_a_png_records_its_height_range(tmp_path):
     samples = hills() - 100
     samples[3, 3] = np.nan
-    with pytest.warns(FraccodecWarning, match="adds up to 0.001"):
+    with pytest.warns(FraccodecWarning, match=r"adds up to 0\.000\d+ to"):
         out = decode(encode(save(tmp_path / "in.tif", samples)), "out.png")
     half_level = (np.nanmax(samples) - np.nanmin(samples)) / 65534 * 0.501
     assert_within(heights(out), samples, half_level)
@@ -78,9 +78,9 @@ def test_terrain_rgb_refuses_what_it_cannot_hold(tmp_path, value, message):
     assert not (tmp_path / "out.png").exists()
 
 
-@pytest.mark.parametrize("place", [UTM, UTM * Affine.scale(1, -1), UTM * Affine.rotation(70)])
+@pytest.mark.parametrize("place", [UTM, UTM @ Affine.scale(1, -1), UTM @ Affine.rotation(70)])
 def test_hillshade_is_lit_from_the_north_west_without_seams(tmp_path, place):
-    x, y = place * np.mgrid[:3, :600].astype(float)
+    x, y = place @ np.mgrid[:3, :600].astype(float)
     # Rising at 45 degrees to the south-east, so it faces the light squarely.
     samples = ((x - y) / np.sqrt(2)).T.copy()
     samples[100, 1] = np.nan

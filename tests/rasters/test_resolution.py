@@ -21,7 +21,7 @@ REQUESTS = [
 
 def centres(place, shape):
     rows, cols = np.mgrid[: shape[0], : shape[1]] + 0.5
-    return place * (cols, rows)
+    return place @ (cols, rows)
 
 
 @pytest.fixture
@@ -32,7 +32,7 @@ def frac(tmp_path):
 @pytest.mark.parametrize("registration", ["Area", "Point"])
 @pytest.mark.parametrize(
     ("shape", "place"),
-    [((32, 48), PLACE), ((33, 49), PLACE), ((33, 48), PLACE * Affine.rotation(20))],
+    [((32, 48), PLACE), ((33, 49), PLACE), ((33, 48), PLACE @ Affine.rotation(20))],
     ids=["even", "odd", "rotated"],
 )
 def test_a_height_equal_to_its_place_stays_so(tmp_path, shape, place, registration):

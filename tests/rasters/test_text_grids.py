@@ -90,6 +90,27 @@ def test_matrices_with_and_without_coordinates(tmp_path):
         assert out.transform == Affine(2, 0, 0, 0, -2, 51)
 
 
+@pytest.mark.parametrize("void", ["", "NA", "nan"])
+@pytest.mark.parametrize("title", ["", "Lake survey,,,,,,\n,,,,,,\n"])
+def test_a_matrix_keeps_its_void_rows_and_columns(tmp_path, void, title):
+    samples = hills(6, 7).astype("f8")
+    samples[[3, 5]] = samples[:, 6] = samples[:2, 0] = np.nan
+    if not title:
+        samples[0] = np.nan
+    rows = "".join(",".join(map(str, row)) + "\n" for row in samples.tolist())
+    source = written(tmp_path, "in.csv", title + rows.replace("nan", void))
+    assert_within(heights(decode(encode(source))), samples)
+
+
+def test_an_asc_with_one_value_on_each_line(tmp_path):
+    samples = hills(200, 200, "i2")
+    header = "ncols 200\nnrows 200\nxllcorner 0\nyllcorner 0\ncellsize 2\n"
+    text = header + "\n".join(map(str, samples.ravel()))
+    assert_within(heights(decode(encode(written(tmp_path, "in.asc", text)))), samples)
+    with pytest.raises(InputError, match="line 40005"):
+        encode(written(tmp_path, "in.asc", text + "m"))
+
+
 def test_a_track_is_not_taken_for_a_grid(tmp_path):
     track = "x,y,z\n" + "".join(f"{i},{i * i % 17},{i}\n" for i in range(60))
     assert not claims(written(tmp_path, "track.csv", track))
@@ -101,7 +122,7 @@ def test_a_track_is_not_taken_for_a_grid(tmp_path):
 def test_asc_output_is_exact_and_keeps_its_metadata(tmp_path, flip):
     samples = hills()
     samples[4, 4] = np.nan
-    place = UTM if flip == 1 else UTM * Affine.translation(0, 40) * Affine.scale(1, -1)
+    place = UTM if flip == 1 else UTM @ Affine.translation(0, 40) @ Affine.scale(1, -1)
     about = {"crs": "EPSG:3035", "transform": place, "tags": {"by": "us"}, "band": {"units": "m"}}
     out = decode(encode(save(tmp_path / "in.tif", samples[::flip], **about)), "out.asc")
     assert_within(heights(out), samples)
@@ -111,6 +132,6 @@ def test_asc_output_is_exact_and_keeps_its_metadata(tmp_path, flip):
 
 
 def test_asc_cannot_be_rotated(tmp_path):
-    frac = encode(save(tmp_path / "in.tif", hills(), transform=UTM * Affine.rotation(10)))
+    frac = encode(save(tmp_path / "in.tif", hills(), transform=UTM @ Affine.rotation(10)))
     with pytest.raises(InputError, match="rotated"):
         decode(frac, "out.asc")

@@ -12,6 +12,7 @@ from fraccodec import units
 from fraccodec.errors import FraccodecWarning, InputError
 from fraccodec.formats.raster import lattice
 from fraccodec.formats.raster.model import Choices, Description, Raster, Source, Transform
+from fraccodec.formats.raster.samples import as_sample
 
 # Attributes that the description holds in other ways, or that only the source's bytes satisfy.
 _STRUCTURAL = (
@@ -19,19 +20,25 @@ _STRUCTURAL = (
     *("node_offset", "scale_factor", "add_offset", "missing_value", "units", "actual_range"),
     *("grid_mapping", "coordinates"),
 )
+# What netCDF fills floats with when a variable names no value of its own.
+DEFAULT_FILL = 15 * 2.0**119
 _X_NAMES = ("x", "lon", "longitude", "easting")
 _Y_NAMES = ("y", "lat", "latitude", "northing")
 
 
 @dataclass(frozen=True)
 class Variable:
-    """An array of either format. `dimensions` has None for each that has no name."""
+    """An array of either format. `dimensions` has None for each that has no name.
+
+    With `default_fill`, samples that were never written hold DEFAULT_FILL.
+    """
 
     shape: tuple[int, ...]
     dtype: np.dtype
     dimensions: tuple[str | None, ...]
     attributes: Mapping[str, Any]
     read: Callable[[tuple], np.ndarray]
+    default_fill: bool = True
 
 
 def plain_attributes(attributes: Mapping[str, Any]) -> dict[str, Any]:
@@ -70,14 +77,14 @@ def source(
         message = f"{name}: {dataset} has no x and y axes, so its coordinates are not kept"
         warnings.warn(message, FraccodecWarning, stacklevel=2)
     dtype = variable.dtype.newbyteorder("=")
-    marks = [
-        *np.ravel(attributes.get("_FillValue", [])),
-        *np.ravel(attributes.get("missing_value", [])),
-    ]
-    voids = [float(mark) for mark in marks if isinstance(mark, np.number)]
+    marks = _numbers(attributes, "_FillValue", "missing_value")
     if dtype.kind == "i" and str(attributes.get("_Unsigned")).lower() == "true":
         dtype = np.dtype(f"u{dtype.itemsize}")
-        voids = [void % (1 << 8 * dtype.itemsize) for void in voids]
+        marks = [mark % (1 << 8 * dtype.itemsize) for mark in marks]
+    if not marks and variable.default_fill and dtype.kind == "f":
+        marks = [DEFAULT_FILL]
+    possible = (as_sample(mark, dtype) for mark in marks if dtype.kind != "b")
+    voids = [void for void in possible if void is not None]
 
     def read(rows: slice, cols: slice) -> np.ndarray:
         if about.flipped:
@@ -89,6 +96,17 @@ def source(
         return samples[::-1] if about.flipped else samples
 
     return Source(Raster((height, width), dtype, voids[0] if voids else None, about=about), read)
+
+
+def valid_ends(about: Description) -> list[float]:
+    """The samples past which netCDF readers take a sample for missing."""
+    ends = _numbers(about.band_tags, "valid_range", "valid_min", "valid_max")
+    return [end for end in ends[:4] if math.isfinite(end)]
+
+
+def _numbers(attributes: Mapping[str, Any], *keys: str) -> list[float]:
+    items = (item for key in keys for item in np.ravel(attributes.get(key, [])))
+    return [float(item) for item in items if isinstance(item, np.number)]
 
 
 def _grids(variables: Mapping[str, Variable], named: bool) -> list[str]:

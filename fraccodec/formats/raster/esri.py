@@ -11,7 +11,7 @@ import warnings
 from collections.abc import Iterator
 from contextlib import contextmanager, suppress
 from dataclasses import replace
-from itertools import islice, repeat
+from itertools import islice
 from pathlib import Path
 from typing import IO
 
@@ -20,12 +20,21 @@ import numpy as np
 from fraccodec.errors import FraccodecWarning, InputError
 from fraccodec.formats import text
 from fraccodec.formats.raster import arrays, samples, sidecar
-from fraccodec.formats.raster.model import Choices, Description, Output, Raster, Source, Transform
+from fraccodec.formats.raster.model import (
+    Choices,
+    Description,
+    Output,
+    Raster,
+    Source,
+    Transform,
+    upright,
+)
 
 _KEYS = "ncols|nrows|[xy]ll(?:corner|cent(?:er|re))|cellsize|d[xy]|nodata(?:_value)?"
 _ENTRY = re.compile(rf'[\s"]*({_KEYS})[\s";,=]+([^\s";]+?)[\s";,]*', re.I)
 _HEADER_LINES = 50
 _NODATA = -9999.0
+_CELLS_AT_ONCE = 1 << 15
 
 
 def has_header(path: Path, encoding: str | None) -> bool:
@@ -55,7 +64,7 @@ def open_source(path: Path, choices: Choices) -> Iterator[Source]:
 
 def write(path: Path, output: Output) -> None:
     about, (height, width) = output.raster.about, output.raster.shape
-    t = about.transform or Transform(1, 0, 0, 0, -1, height)
+    t = about.transform or upright(height)
     if t.rotated:
         raise InputError("an .asc file cannot hold a rotated grid. Write GeoTIFF or netCDF")
     output = _with_plain_nodata(samples.unmasked(samples.unpacked(output)))
@@ -166,11 +175,16 @@ def _values(
     if separator != "," and sample:
         sample += [cell for cell in header if "," in cell]
     numbers = text.Numbers.detect(path.name, sample, choices.decimal)
-    found = 0
+    # Some programs write a single value on each line, so lines are converted in batches.
+    found, batch, places = 0, [], []
     for number, line in lines():
-        values = numbers.many(cells(line), repeat(number))
-        found += values.size
-        yield values
+        batch += cells(line)
+        places += [number] * (len(batch) - len(places))
+        if len(batch) >= _CELLS_AT_ONCE:
+            yield numbers.many(batch, places)
+            found, batch, places = found + len(batch), [], []
+    yield numbers.many(batch, places)
+    found += len(batch)
     if found != count:
         raise InputError(
             f"{path.name} has {found:,} values where ncols and nrows promise {count:,}. "

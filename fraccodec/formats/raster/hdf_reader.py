@@ -35,8 +35,9 @@ def open_hdf5(path: Path, choices: Choices) -> Iterator[Source]:
                 attributes = _attributes(item)
                 if not str(attributes.get("NAME")).startswith(BARE_DIMENSION):
                     names = tuple(axis[0].name[1:] if len(axis) else None for axis in item.dims)
+                    filled = item.dtype.kind == "f" and float(item.fillvalue) == cf.DEFAULT_FILL
                     variables[name] = cf.Variable(
-                        item.shape or (), item.dtype, names, attributes, partial(read, item)
+                        item.shape or (), item.dtype, names, attributes, partial(read, item), filled
                     )
 
         with _reading(path):

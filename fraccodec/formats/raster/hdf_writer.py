@@ -4,6 +4,7 @@ import io
 import re
 import warnings
 from collections.abc import Mapping
+from dataclasses import replace
 from pathlib import Path
 from typing import Any
 
@@ -14,7 +15,7 @@ from fraccodec import units
 from fraccodec.errors import InputError
 from fraccodec.formats.raster import cf, samples
 from fraccodec.formats.raster.hdf_reader import BARE_DIMENSION
-from fraccodec.formats.raster.model import Description, Output, Raster
+from fraccodec.formats.raster.model import Description, Output, Raster, upright
 
 _CHUNK_SIDE = 256
 _CHUNK_CACHE_BYTES = 64 << 20
@@ -47,6 +48,9 @@ class _HeldErrors(io.FileIO):
 def write(path: Path, output: Output, dataset: str | None) -> None:
     output = samples.unmasked(output)
     raster, height = output.raster, output.raster.shape[0]
+    if raster.about.transform is None and path.suffix.lower().startswith(".nc"):
+        # GDAL reads netCDF without coordinates from the last row to the first.
+        raster = replace(raster, about=replace(raster.about, transform=upright(height)))
     with _HeldErrors(path, "w+") as stream:
         with h5py.File(stream, "w", track_order=True, rdcc_nbytes=_CHUNK_CACHE_BYTES) as file:
             grid = _lay_out(file, raster, dataset)

@@ -8,7 +8,7 @@ import numpy as np
 from PIL import Image
 
 from fraccodec.formats.raster import crs, images
-from fraccodec.formats.raster.model import Output, Raster, Transform
+from fraccodec.formats.raster.model import Output, Raster, upright
 
 # East, north and up of the way to the light: 45 degrees above the north-west.
 _LIGHT = (-0.5, 0.5, math.sqrt(0.5))
@@ -20,10 +20,13 @@ _ROWS_AT_ONCE = 64
 def slope_matrix(output: Output) -> np.ndarray:
     """Turns the rise to the next column and the next row into slopes east and north."""
     raster = output.raster
-    t = raster.about.transform or Transform(1, 0, 0, 0, -1, 0)
+    t = raster.about.transform or upright(raster.shape[0])
     metres = crs.metres_in_unit(raster)
     east, north = metres or (1, 1)
-    matrix = np.linalg.pinv([[t.a * east, t.d * north], [t.b * east, t.e * north]])
+    steps = np.nan_to_num(
+        [[t.a * east, t.d * north], [t.b * east, t.e * north]], posinf=0, neginf=0
+    )
+    matrix = np.linalg.pinv(steps)
     if metres:
         return matrix * images.metres_in_height(raster.about)
     total = count = 0.0

@@ -44,6 +44,11 @@ class Transform(NamedTuple):
 PIXELS = Transform(1, 0, 0, 0, 1, 0)
 
 
+def upright(height: int) -> Transform:
+    """The place of a grid that has none, where one is needed: unit pixels, first row on top."""
+    return Transform(1, 0, 0, 0, -1, height)
+
+
 @dataclass(frozen=True, kw_only=True)
 class Description:
     """Where the samples are and what they mean. spec/rasters.md defines each field."""

@@ -6,6 +6,8 @@ from collections.abc import Callable
 from functools import partial
 from pathlib import Path
 
+import numpy as np
+
 from fraccodec import limits
 from fraccodec.errors import InputError, OutputError
 from fraccodec.formats.raster import arrays, esri
@@ -30,7 +32,9 @@ def writer_for(
 
     def checked(output: Output) -> None:
         check_room(path, output.raster)
-        write(path, output)
+        # Each writer deals with the infinities that absurd scales and places overflow to.
+        with np.errstate(all="ignore"):
+            write(path, output)
 
     return checked
 

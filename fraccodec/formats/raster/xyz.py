@@ -79,10 +79,12 @@ def _is_lattice(table: text.Table, choices: Choices) -> bool:
 
 
 def _is_matrix(table: text.Table, choices: Choices, least_width: int) -> bool:
-    if table.names is not None or choices.columns is not None or table.width < least_width:
+    # A spreadsheet pads a title with empty cells.
+    named = sum(map(bool, table.names or ())) > 2 or table.axes()[:2] != (None, None)
+    if named or choices.columns is not None or table.width < least_width:
         return False
     _, cells = next(table.rows(), (0, ["?"]))
-    return all(text.is_number(cell) or not cell for cell in cells[1:])
+    return all(text.is_number(cell) or text.is_missing(cell) for cell in cells[1:])
 
 
 @contextmanager
@@ -90,12 +92,17 @@ def _open_matrix(table: text.Table) -> Iterator[Source]:
     """A spreadsheet of heights, perhaps with x along its top and y down its side."""
     rows = table.rows()
     line, top = next(rows)
-    width = table.width - all(not cells[-1] for _, cells in islice(table.rows(), 1000))
     x = None
-    if not text.is_number(top[0]):
+    width = len(top) - (not top[-1])
+    if width > 2 and (not top[0] or not (text.is_number(top[0]) or text.is_missing(top[0]))):
         x = lattice.of_axis(table.numbers.many(top[1:width], repeat(line)))
     if x is None:
-        rows = table.rows()
+        # Where voids are empty cells, whole rows and columns can be. Elsewhere those are slips.
+        gaps = last_used = False
+        for _, cells in islice(table.rows(), text.SAMPLE_LINES):
+            gaps, last_used = gaps or not all(cells[:-1]), last_used or bool(cells[-1])
+        width = table.width - (not gaps and not last_used)
+        rows = table.rows_and_gaps() if gaps else table.rows()
     side: list[float] = []
 
     def values() -> Iterator[np.ndarray]:
@@ -122,7 +129,10 @@ def _open_matrix(table: text.Table) -> Iterator[Source]:
 def _open_points(table: text.Table, choices: Choices) -> Iterator[Source]:
     name, columns = table.path.name, _xyz_columns(table, choices)
     if columns is None:
-        raise InputError(f"{name} has no clear x, y and z columns. Name them with --columns X,Y,Z")
+        raise InputError(
+            f"{name} has no clear x, y and z columns. Name them with --columns X,Y,Z; "
+            "or, if it is a matrix of heights, remove its row of column names"
+        )
     with tempfile.TemporaryFile() as points, tempfile.TemporaryFile() as cells:
         x, y, low = _copy_points(table, columns, points)
         grid = _scatter(points, cells, x, y, name)
