@@ -5,6 +5,7 @@ import gc
 import json
 import platform
 import re
+import subprocess
 import sys
 import time
 from collections.abc import Callable, Iterator, Sequence
@@ -14,20 +15,26 @@ from importlib.metadata import version
 from pathlib import Path
 from typing import TypeVar
 
+from fraccodec.errors import FraccodecError
 from fraccodec.parallel import thread_count
-from tools.benchmark import data, experiments, round_trips, tables
-from tools.benchmark.results import OURS, Figure, Results, Row
+from tools.benchmark import data, experiments, integrations, pages, round_trips, tables
+from tools.benchmark.results import OURS, Failure, Figure, Results, Row
 from tools.benchmark.timing import Stopwatch, cpu_time
 
 T = TypeVar("T")
+# Does its work as it is read.
+Step = Iterator[Row | Figure | Failure]
 
-PARTS = ("terrain", "floats", "curves", "curve-speed", "detail", "models", "threads", "start-up")
+PARTS = (
+    *("terrain", "floats", "curves", "curve-speed", "detail", "models", "threads", "start-up"),
+    *("chunks", "globe"),
+)
 
 _EXAMPLES = """examples:
   python -m tools.benchmark corpora
   python -m tools.benchmark DATA --part terrain --band medium --codec fraccodec SZ3 --cpu-time
   python -m tools.benchmark DATA --part curves --codec fraccodec --listed-peers --repeats 1
-  python -m tools.benchmark DATA --write docs/performance.md
+  python -m tools.benchmark DATA --write README.md docs/performance.md docs/integrations.md
 """
 
 
@@ -66,7 +73,7 @@ def _read_all(
     return sources
 
 
-def _measure(options: argparse.Namespace, listing: data.Listing) -> Iterator[Row | Figure]:
+def _steps(options: argparse.Namespace, listing: data.Listing) -> Iterator[Step]:
     paths = list(data.find_files(options.places, options.file))
     grid_paths = [path for path in paths if path.suffix.lower() in data.GRID_SUFFIXES]
     curve_paths = [path for path in paths if path.suffix.lower() in data.CURVE_SUFFIXES]
@@ -74,8 +81,6 @@ def _measure(options: argparse.Namespace, listing: data.Listing) -> Iterator[Row
     curve_sets = _read_all(data.read_curves, curve_paths, listing)
     if not grids and not curve_sets:
         sys.exit(f"found no {', '.join(data.GRID_SUFFIXES + data.CURVE_SUFFIXES)} file to measure")
-    # The collection before each measurement then has only that measurement's garbage to visit.
-    gc.freeze()
     stopwatch = Stopwatch(cpu_time if options.cpu_time else time.perf_counter, options.repeats)
     plan = round_trips.Plan(
         stopwatch,
@@ -88,28 +93,32 @@ def _measure(options: argparse.Namespace, listing: data.Listing) -> Iterator[Row
     for grid in grids.values():
         is_city = fnmatch(grid.name, options.city)
         if "terrain" in parts:
-            yield from round_trips.grid_rows(grid, "city" if is_city else "terrain", plan)
+            yield round_trips.grid_rows(grid, "city" if is_city else "terrain", plan)
         if "floats" in parts and not grid.is_integer:
-            yield from round_trips.float_rows(grid, plan)
-            yield from experiments.lattice(grid)
+            yield round_trips.float_rows(grid, plan)
+            yield experiments.lattice(grid)
         if "detail" in parts and not is_city:
-            yield from experiments.detail(grid)
+            yield experiments.detail(grid)
+        if "chunks" in parts and not is_city:
+            yield integrations.chunk_rows(grid, plan)
     for curves in curve_sets.values():
         if "curves" in parts:
-            yield from round_trips.curve_rows(curves, plan)
+            yield round_trips.curve_rows(curves, plan)
         if "curve-speed" in parts:
-            yield from experiments.curve_speed(curves, stopwatch)
+            yield experiments.curve_speed(curves, stopwatch)
     # The roughest of the largest, since sea is quick to code.
     largest = max(terrains, key=lambda grid: (grid.count, grid.bounds["medium"]), default=None)
     if "models" in parts and largest:
-        yield from experiments.grid_models(largest, stopwatch)
+        yield experiments.grid_models(largest, stopwatch)
     if "models" in parts and curve_sets:
         longest = max(curve_sets.values(), key=lambda curves: curves.count)
-        yield from experiments.curve_models(longest, stopwatch)
+        yield experiments.curve_models(longest, stopwatch)
     if "threads" in parts and largest:
-        yield from experiments.threads(largest, stopwatch)
+        yield experiments.threads(largest, stopwatch)
+    if "globe" in parts and largest:
+        yield integrations.cluster_rates(largest, stopwatch)
     if "start-up" in parts:
-        yield from experiments.start_up([*grids][:1] + [*curve_sets][:1], stopwatch)
+        yield experiments.start_up([*grids][:1] + [*curve_sets][:1], stopwatch)
 
 
 def _setting(cpu_timed: bool) -> str:
@@ -124,46 +133,67 @@ def _setting(cpu_timed: bool) -> str:
     )
 
 
+def _measure(options: argparse.Namespace, listing: data.Listing) -> Results:
+    """A step that fails is recorded, and the rest still run."""
+    results = Results(_setting(options.cpu_time))
+    for step in _steps(options, listing):
+        try:
+            for result in step:
+                _record(results, result)
+        except (FraccodecError, subprocess.CalledProcessError) as error:
+            _record(results, Failure(getattr(step, "__name__", "a step"), str(error)))
+    return results
+
+
+def _record(results: Results, result: Row | Figure | Failure) -> None:
+    if isinstance(result, Figure):
+        results.figures.append(result)
+    elif isinstance(result, Failure):
+        results.failures.append(result)
+    else:
+        results.rows.append(result)
+        if result.max_error is not None:
+            print(tables.progress_line(result), file=sys.stderr)
+
+
 def _load(path: Path) -> Results:
     saved = json.loads(path.read_text())
-    rows = [Row(**row) for row in saved["rows"]]
-    return Results(saved["setting"], rows, [Figure(**figure) for figure in saved["figures"]])
+    kinds = {"rows": Row, "figures": Figure, "failures": Failure}
+    lists = {name: [kind(**fields) for fields in saved[name]] for name, kind in kinds.items()}
+    return Results(saved["setting"], **lists)
 
 
 def main(arguments: Sequence[str] | None = None) -> int:
-    """The exit status is 1 if fraccodec broke a bound. A missed target is only reported."""
+    """Exits with 1 if fraccodec failed or broke a bound. A missed target is only reported."""
     parser = _parser()
     options = parser.parse_args(arguments)
     for path in options.places + options.write:
         if not path.exists():
             parser.error(f"{path} does not exist")
     listing = data.read_listing(options.places)
-    results = _load(options.places[0]) if options.load else Results(_setting(options.cpu_time))
-    for result in () if options.load else _measure(options, listing):
-        if isinstance(result, Figure):
-            results.figures.append(result)
-            continue
-        results.rows.append(result)
-        if result.max_error is not None:
-            print(tables.progress_line(result), file=sys.stderr)
+    results = _load(options.places[0]) if options.load else _measure(options, listing)
     if options.json:
         options.json.write_text(json.dumps(asdict(results), indent=1))
-    texts = tables.sections(results)
+    texts = pages.sections(results)
     checks = {"agreement": tables.agreement(results, listing), "figures": tables.figures(results)}
     for name, text in (checks | texts).items():
         if text:
             print(f"\n## {name}\n\n{text}")
     for page in options.write:
-        tables.fill_page(page, texts)
+        pages.fill(page, texts)
         if "images/rate-" in page.read_text("utf-8"):
             from tools.benchmark import plots
 
             plots.draw(results, page.parent / "images")
-    broken = [row for row in results.rows if row.broke_bound]
-    for row in broken:
-        print(tables.progress_line(row), file=sys.stderr)
-    return int(any(not row.is_peer for row in broken))
+    for row in results.rows:
+        if row.broke_bound:
+            print(tables.progress_line(row), file=sys.stderr)
+    for failure in results.failures:
+        print(f"FAILED: {failure.subject}: {failure.cause}", file=sys.stderr)
+    return int(results.faults > 0)
 
 
 if __name__ == "__main__":
+    # The collection before each measurement then skips the objects of every imported library.
+    gc.freeze()
     sys.exit(main())

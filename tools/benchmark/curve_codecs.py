@@ -13,8 +13,12 @@ import shapely
 import topojson
 
 import fraccodec
+from fraccodec.api.curves import write_curves
+from fraccodec.container import Writer
+from fraccodec.curve.lines import Lines
+from fraccodec.settings import Settings
 from tools.benchmark.data import CurveSet
-from tools.benchmark.results import BEST, FAST, OURS, TOPOLOGY, Trial
+from tools.benchmark.results import BEST, FAST, NO_MAPS, OURS, TOPOLOGY, Trial
 
 CurveCodec = Callable[[CurveSet, float], Trial]
 
@@ -31,6 +35,15 @@ _LZMA = [{"id": lzma.FILTER_LZMA2, "preset": 9, "dict_size": 1 << 22}]
 def ours(curves: CurveSet, bound: float, keep_topology: bool = False, **options: Any) -> Trial:
     options.update(max_error=bound, keep_topology=keep_topology, threads=1)
     return Trial(lambda: fraccodec.encode_curves(curves.lines, **options), fraccodec.decode_curves)
+
+
+def _without_maps(curves: CurveSet, bound: float) -> Trial:
+    def encode() -> bytes:
+        lines, settings, writer = Lines.from_arrays(curves.lines), Settings(maps=False), Writer()
+        options: dict[str, Any] = {"max_error": bound, "keep_topology": False, "threads": 1}
+        return writer.to_bytes(write_curves(writer, lines, settings, **options))
+
+    return Trial(encode, fraccodec.decode_curves)
 
 
 def linestrings(lines: Sequence[Any]) -> np.ndarray:
@@ -129,6 +142,7 @@ CODECS: dict[str, CurveCodec] = {
     TOPOLOGY: partial(ours, keep_topology=True),
     FAST: partial(ours, effort="fast"),
     BEST: partial(ours, effort="best"),
+    NO_MAPS: _without_maps,
     VARINTS: _varints,
     TOPOJSON: _topojson,
 }

@@ -18,7 +18,7 @@ import fraccodec
 from fraccodec.settings import CURVE_MODELS, GRID_MODELS
 from tools.benchmark import curve_codecs, grid_codecs, measures
 from tools.benchmark.data import CurveSet, Grid
-from tools.benchmark.results import OURS, Figure, Row
+from tools.benchmark.results import OURS, Failure, Figure, Row
 from tools.benchmark.round_trips import measure
 from tools.benchmark.timing import Stopwatch
 
@@ -61,7 +61,7 @@ def detail(grid: Grid) -> Iterator[Figure]:
 def threads(grid: Grid, stopwatch: Stopwatch) -> Iterator[Figure]:
     """Always by the wall clock, since a second thread saves no CPU time."""
     stopwatch = replace(stopwatch, clock=time.perf_counter, patience=8 * stopwatch.patience)
-    large = _mirrored(grid, _MANY_TILES)
+    large = mirrored(grid, _MANY_TILES)
     one, two = (grid_codecs.ours(large, grid.bounds["medium"], count) for count in (1, 2))
     encoded = stopwatch.run(one.encode)
     yield Figure(THREADS, "encode", encoded.seconds / stopwatch.run(two.encode).seconds)
@@ -105,14 +105,14 @@ def curve_speed(curves: CurveSet, stopwatch: Stopwatch) -> Iterator[Figure]:
     yield Figure(CURVE_DECODE, curves.name, read.seconds / decoded.seconds)
 
 
-def grid_models(grid: Grid, stopwatch: Stopwatch) -> Iterator[Row]:
-    tile = _mirrored(grid, _MODEL_SIDE)
+def grid_models(grid: Grid, stopwatch: Stopwatch) -> Iterator[Row | Failure]:
+    tile = mirrored(grid, _MODEL_SIDE)
     for model in GRID_MODELS:
         blank = _model_row(MODEL_INPUTS[0], tile, model)
-        yield measure(blank, tile, grid_codecs.ours(tile, blank.bound, model=model), stopwatch)
+        yield from measure(blank, tile, partial(grid_codecs.ours, model=model), stopwatch)
 
 
-def curve_models(curves: CurveSet, stopwatch: Stopwatch) -> Iterator[Row]:
+def curve_models(curves: CurveSet, stopwatch: Stopwatch) -> Iterator[Row | Failure]:
     """`affine` takes only functions, so it gets the lines' y against the distance along them."""
     coast = replace(curves, lines=list(_repeated(curves.lines, _MODEL_VERTICES)))
     profiles = replace(coast, lines=[_profile(line) for line in coast.lines])
@@ -122,8 +122,8 @@ def curve_models(curves: CurveSet, stopwatch: Stopwatch) -> Iterator[Row]:
     ):
         for model in models:
             blank = _model_row(name, source, model)
-            trial = curve_codecs.ours(source, blank.bound, source is coast, model=model)
-            yield measure(blank, source, trial, stopwatch)
+            codec = partial(curve_codecs.ours, keep_topology=source is coast, model=model)
+            yield from measure(blank, source, codec, stopwatch)
 
 
 def _model_row(name: str, source: Grid | CurveSet, model: str) -> Row:
@@ -131,7 +131,7 @@ def _model_row(name: str, source: Grid | CurveSet, model: str) -> Row:
     return Row("models", name, "medium", codec, source.bounds["medium"], source.count, 0)
 
 
-def _mirrored(grid: Grid, side: int) -> Grid:
+def mirrored(grid: Grid, side: int) -> Grid:
     """A square of `side` samples, cut from the grid or extended by reflection."""
     heights = grid.heights[:side, :side]
     margins = [(0, side - size) for size in heights.shape]

@@ -61,11 +61,27 @@ class Figure:
     value: float
 
 
+@dataclass(frozen=True)
+class Failure:
+    """A codec raised an error. That is a fault in fraccodec, but only a gap for a peer."""
+
+    subject: str
+    cause: str
+    is_peer: bool = False
+
+
 @dataclass
 class Results:
     setting: str = ""
     rows: list[Row] = field(default_factory=list)
     figures: list[Figure] = field(default_factory=list)
+    failures: list[Failure] = field(default_factory=list)
+
+    @property
+    def faults(self) -> int:
+        """How often fraccodec failed or broke its bound."""
+        broken = [row for row in self.rows if row.broke_bound]
+        return sum(not case.is_peer for case in (*broken, *self.failures))
 
     def select(self, group: str, band: str | None = None, codec: str | None = None) -> list[Row]:
         return [

@@ -8,7 +8,7 @@ import numpy as np
 
 from tools.benchmark import curve_codecs, grid_codecs, measures
 from tools.benchmark.data import CurveSet, Grid, Listing
-from tools.benchmark.results import Row, Trial
+from tools.benchmark.results import Failure, Row, Trial
 from tools.benchmark.timing import Stopwatch
 
 # A peer that passes its bound, mostly by rounding, tries again with these shares of it.
@@ -25,16 +25,16 @@ class Plan:
     listed: Listing = field(default_factory=dict)
 
 
-def grid_rows(grid: Grid, group: str, plan: Plan) -> Iterator[Row]:
-    return _rows(grid, group, grid.bounds, grid_codecs.BOUNDED, plan)
+def grid_rows(grid: Grid, group: str, plan: Plan) -> Iterator[Row | Failure]:
+    return rows(grid, group, grid.bounds, grid_codecs.BOUNDED, plan)
 
 
-def float_rows(grid: Grid, plan: Plan) -> Iterator[Row]:
-    return _rows(grid, "floats", {"lossless": 0.0}, grid_codecs.LOSSLESS, plan)
+def float_rows(grid: Grid, plan: Plan) -> Iterator[Row | Failure]:
+    return rows(grid, "floats", {"lossless": 0.0}, grid_codecs.LOSSLESS, plan)
 
 
-def curve_rows(curves: CurveSet, plan: Plan) -> Iterator[Row]:
-    return _rows(curves, "curves", curves.bounds, curve_codecs.CODECS, plan)
+def curve_rows(curves: CurveSet, plan: Plan) -> Iterator[Row | Failure]:
+    return rows(curves, "curves", curves.bounds, curve_codecs.CODECS, plan)
 
 
 def listed_bytes(listing: Listing, row: Row) -> int | None:
@@ -47,8 +47,27 @@ def listed_bytes(listing: Listing, row: Row) -> int | None:
     return None
 
 
-def measure(blank: Row, source: Grid | CurveSet, trial: Trial, stopwatch: Stopwatch) -> Row:
-    """`blank` with its measurements filled in."""
+def measure(
+    blank: Row,
+    source: Grid | CurveSet,
+    codec: Callable[[Any, float], Trial | None],
+    stopwatch: Stopwatch,
+) -> Iterator[Row | Failure]:
+    """`blank` with its measurements filled in, or nothing if the codec does not take the source."""
+    row = None
+    try:
+        for share in (1, *_TIGHTER) if blank.is_peer else (1,):
+            if trial := codec(source, share * blank.bound):
+                row = _round_trip(blank, source, trial, stopwatch)
+            if row is None or not row.broke_bound:
+                break
+    except Exception as error:
+        yield Failure(f"{blank.codec} on {blank.file}, {blank.band}", repr(error), blank.is_peer)
+    if row:
+        yield row
+
+
+def _round_trip(blank: Row, source: Grid | CurveSet, trial: Trial, stopwatch: Stopwatch) -> Row:
     encoded = stopwatch.run(trial.encode)
     decoded = stopwatch.run(lambda: trial.decode(encoded.result))
     error = _error(source, trial.finish(decoded.result), keeps_voids=not blank.is_peer)
@@ -64,28 +83,20 @@ def measure(blank: Row, source: Grid | CurveSet, trial: Trial, stopwatch: Stopwa
     )
 
 
-def _rows(
+def rows(
     source: Grid | CurveSet,
     group: str,
     bounds: Mapping[str, float],
     codecs: Mapping[str, Callable[[Any, float], Trial | None]],
     plan: Plan,
-) -> Iterator[Row]:
+) -> Iterator[Row | Failure]:
     for band in filter(plan.wants_band, bounds):
         for name, codec in codecs.items():
             blank = Row(group, source.name, band, name, bounds[band], source.count, 0)
-            if not plan.wants_codec(name):
-                if size := listed_bytes(plan.listed, blank):
-                    yield replace(blank, bytes=size)
-                continue
-            row = None
-            for share in (1, *_TIGHTER) if blank.is_peer else (1,):
-                if trial := codec(source, share * blank.bound):
-                    row = measure(blank, source, trial, plan.stopwatch)
-                if row is None or not row.broke_bound:
-                    break
-            if row:
-                yield row
+            if plan.wants_codec(name):
+                yield from measure(blank, source, codec, plan.stopwatch)
+            elif size := listed_bytes(plan.listed, blank):
+                yield replace(blank, bytes=size)
 
 
 def _error(source: Grid | CurveSet, decoded: Any, keeps_voids: bool) -> measures.Error:

@@ -112,3 +112,4 @@ def _others(results: Results) -> Iterator[Target]:
     models = [row for row in results.select("models") if row.codec != OURS]
     slowest = max(results.ratios(models, [OURS], "encode_seconds"), default=None)
     yield Target("Encode time of the slowest model over the default's", [slowest], AT_MOST, [100])
+    yield Target("Round trips that failed or broke the bound", [results.faults], AT_MOST, [0])
