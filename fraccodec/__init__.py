@@ -1,6 +1,7 @@
 """Error-bounded fractal compression of terrain and coastlines.
 
 Arrays: `encode_grid`, `decode_grid`, `encode_curves`, `decode_curves`.
+Shapely and GeoPandas: `encode_features`, `decode_geometries`, `decode_geodataframe`.
 Files: `encode_file`, `decode_file`, `compare_file`, `verify_file`, `open`.
 """
 
@@ -22,6 +23,7 @@ if TYPE_CHECKING:
     from fraccodec.api.files import compare_file, decode_file, encode_file, open
     from fraccodec.api.grids import decode_grid, encode_grid
     from fraccodec.api.inspection import verify_file
+    from fraccodec.api.vector_frames import decode_geodataframe, decode_geometries, encode_features
     from fraccodec.report import Report
 
 __version__ = "1.0.0"
@@ -37,8 +39,11 @@ __all__ = [
     "compare_file",
     "decode_curves",
     "decode_file",
+    "decode_geodataframe",
+    "decode_geometries",
     "decode_grid",
     "encode_curves",
+    "encode_features",
     "encode_file",
     "encode_grid",
     "open",
@@ -51,8 +56,11 @@ _HOMES = {
     "compare_file": "api.files",
     "decode_curves": "api.curves",
     "decode_file": "api.files",
+    "decode_geodataframe": "api.vector_frames",
+    "decode_geometries": "api.vector_frames",
     "decode_grid": "api.grids",
     "encode_curves": "api.curves",
+    "encode_features": "api.vector_frames",
     "encode_file": "api.files",
     "encode_grid": "api.grids",
     "open": "api.files",

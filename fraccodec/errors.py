@@ -1,5 +1,7 @@
 """Every error raised on purpose. A message names the cause and the remedy."""
 
+import warnings
+
 
 class FraccodecError(Exception):
     """Base of every error that fraccodec raises on purpose."""
@@ -41,3 +43,7 @@ class LimitError(FraccodecError):
 
 class FraccodecWarning(UserWarning):
     """Something in the source could not be kept, or something was lost to damage."""
+
+
+def warn(message: str) -> None:
+    warnings.warn(message, FraccodecWarning, stacklevel=3)

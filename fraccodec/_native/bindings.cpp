@@ -9,6 +9,7 @@ void bind_grid(nb::module_& m);
 void bind_curve(nb::module_& m);
 void bind_ifs(nb::module_& m);
 void bind_hdf5(nb::module_& m);
+void bind_measure(nb::module_& m);
 
 NB_MODULE(kernels, m) {
   nb::register_exception_translator([](const std::exception_ptr& thrown, void*) {
@@ -25,4 +26,5 @@ NB_MODULE(kernels, m) {
   bind_curve(m);
   bind_ifs(m);
   bind_hdf5(m);
+  bind_measure(m);
 }

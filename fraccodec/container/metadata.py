@@ -17,7 +17,7 @@ _REQUIRED: Any = object()
 
 def pack(fields: Mapping[str, Any]) -> bytes:
     """A byte for the coding, then the map, deflated if that is smaller."""
-    _check_depth(fields)
+    check_depth(fields)
     plain = msgpack.packb(fields)
     _check_size(len(plain))
     deflated = wire.deflate(plain)
@@ -39,7 +39,7 @@ def unpack(data: bytes, what: str) -> "Fields":
         fields = msgpack.unpackb(body, max_ext_len=0, ext_hook=_refuse_extension)
     except (ValueError, TypeError, msgpack.UnpackException):
         raise CorruptError(f"{what} is not valid MessagePack, or nests too deeply") from None
-    _check_depth(fields)
+    check_depth(fields)
     return Fields(fields, what)
 
 
@@ -51,7 +51,7 @@ def _check_size(size: int) -> None:
     limits.check(size, limits.METADATA_BYTES, "bytes of metadata", "Remove the largest tags")
 
 
-def _check_depth(value: Any) -> None:
+def check_depth(value: Any) -> None:
     level, depth = [value], 0
     while level := [item for item in level if isinstance(item, dict | list | tuple)]:
         depth += 1

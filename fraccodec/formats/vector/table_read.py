@@ -1,0 +1,112 @@
+"""Reads delimited text: a column of WKT, or else a vertex to a row."""
+
+import csv
+from collections.abc import Iterator
+from dataclasses import replace
+from itertools import chain, islice
+from pathlib import Path
+
+from fraccodec.errors import InputError
+from fraccodec.features import shapes
+from fraccodec.features.description import Description
+from fraccodec.features.layer import Layer, LayerBuilder
+from fraccodec.formats import text
+from fraccodec.formats.vector import cells, crs, fields, sidecars, vertex_table, wkt
+from fraccodec.formats.vector.choices import Choices
+
+Row = tuple[int, list[str]]
+
+_COMMENTS = ("#", "//", "```")
+_GEOMETRY_TITLES = ("wkt", "geometry", "geom", "the_geom", "shape", "wkt_geom")
+
+
+def read(path: Path, choices: Choices) -> Layer:
+    choices.allow("a text file", "encoding", "separator", "decimal", "columns")
+    choices = replace(choices, crs=choices.crs or sidecars.read_crs(path))
+    if choices.columns is None:
+        # WKT has decimal points whatever the other columns have.
+        table = text.open_table(
+            path, encoding=choices.encoding, separator=choices.separator, decimal="."
+        )
+        sample = list(islice(_rows(table, words_matter=False), text.SAMPLE_LINES))
+        if place := _find_geometry(sample):
+            return _read_wkt(table, *place, choices.crs)
+    return vertex_table.read(path, choices)
+
+
+def _rows(table: text.Table, words_matter: bool) -> Iterator[Row]:
+    """Every row that is not blank. Unlike a number, an attribute may look like a comment."""
+    csv.field_size_limit(max(csv.field_size_limit(), (1 << 31) - 1))
+    lines = text.read_lines(table.path, table.encoding, words_matter=words_matter)
+    rows = csv.reader(lines, delimiter=table.separator, skipinitialspace=True)
+    try:
+        yield from ((rows.line_num, row) for row in rows if any(map(str.strip, row)))
+    except csv.Error as error:
+        message = f"{table.path.name}, line {rows.line_num}: {error}. Correct its quotes"
+        raise InputError(message) from None
+
+
+def _find_geometry(sample: list[Row]) -> tuple[int, int, bool] | None:
+    """The column of WKT, the number of rows to pass over, and whether the next holds titles."""
+    rows = [row for _, row in sample]
+    found = ((i, k) for i, row in enumerate(rows) for k, c in enumerate(row) if wkt.is_geometry(c))
+    if (first := next(found, None)) is None:
+        titles = [cell.strip().lower() for cell in rows[0]] if rows else []
+        return (titles.index("wkt"), 0, True) if "wkt" in titles else None
+    body, column = first
+
+    def merit(number: int) -> tuple[bool, int]:
+        named = any(cell.strip().lower() in _GEOMETRY_TITLES for cell in rows[number])
+        return named, len(set(rows[number]) - {""})
+
+    above = [i for i in range(body) if "".join(rows[i][column : column + 1]).strip()]
+    above = [i for i in above if len(rows[i]) >= len(rows[body]) or merit(i)[0]]
+    if not above:
+        return column, next(i for i, row in enumerate(rows) if len(row) == len(rows[body])), False
+    header = max(above, key=merit)
+    titles = [cell.strip().lower() for cell in rows[header]]
+    return titles.index("wkt") if "wkt" in titles else column, header, True
+
+
+def _read_wkt(table: text.Table, column: int, skip: int, titled: bool, system: str | None) -> Layer:
+    source = table.path.name
+    builder, rows = LayerBuilder(source), islice(_rows(table, words_matter=True), skip, None)
+    first = next(rows)
+    width = len(first[1])
+    titles = [cells.unescape(cell.strip()) for cell in first[1]] if titled else [""] * width
+    names = fields.named_apart([t or f"field_{i}" for i, t in enumerate(titles, 1)], builder)
+    kinds = cells.read_types(table.path, width)
+    others = [i for i in range(width) if i != column]
+    systems, filled = set(), set()
+    for line, row in rows if titled else chain([first], rows):
+        geometry = row[column].strip() if column < len(row) else ""
+        is_aside = row[0].lstrip().startswith(_COMMENTS) or row == first[1]
+        if is_aside and not wkt.is_geometry(geometry) and (geometry or len(row) != width):
+            continue
+        if any(map(str.strip, row[width:])) or len(row) <= column:
+            raise replace(table, width=width).ragged(line, row)
+        row += [""] * (width - len(row))
+        try:
+            shape = wkt.read(geometry, builder) if geometry else shapes.NULL
+        except ValueError:
+            raise InputError(
+                f"{source}, line {line}: {geometry[:40]!r} is not the WKT of points, lines or "
+                "polygons. Correct it or remove it"
+            ) from None
+        systems.add(wkt.srid(geometry))
+        filled.update(i for i in others if row[i])
+        builder.add_feature(shape, {names[i]: cells.parse(row[i], kinds[i]) for i in others})
+    # A separator at the end of every row makes a column with no title and no values.
+    for i in [i for i in others if not titles[i] and i not in filled]:
+        others.remove(i)
+        for feature in builder.features:
+            del feature.properties[names[i]]  # type: ignore[attr-defined]
+    declared = [found for found in systems if found]
+    if len(declared) > 1 and not system:
+        raise InputError(f"{source} mixes coordinate systems. Split it, or give --crs")
+    return builder.finish(
+        Description(
+            crs=system or (crs.shortest(declared[0]) if declared else None),
+            columns={names[i]: kinds[i] if kinds[i] != "wkt" else "text" for i in others},
+        )
+    )
