@@ -33,6 +33,8 @@ class Task:
 
     encode: Callable[[Any], list[EncodedTile]]
     release: str = field(default_factory=lambda: _RELEASE)
+    # Dask names tasks by this in its logs and on its dashboard.
+    __name__ = "encode_tiles"
 
     def __call__(self, part: Any) -> list[EncodedTile]:
         if self.release != _RELEASE:

@@ -78,8 +78,12 @@ def encode(
 def _cluster(address: str | None) -> AbstractContextManager[Any]:
     if address is None:
         return nullcontext()
+    import logging
+
     from fraccodec.api.cluster import connected
 
+    # Dask logs a traceback for each lost connection, which the error message covers.
+    logging.disable(logging.ERROR)
     return connected(address)
 
 

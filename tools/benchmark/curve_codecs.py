@@ -6,7 +6,7 @@ import lzma
 from collections.abc import Callable, Iterator, Sequence
 from functools import partial
 from itertools import product
-from typing import Any
+from typing import Any, Literal
 
 import numpy as np
 import shapely
@@ -29,6 +29,7 @@ COLUMNS = {VARINTS: "peer_bytes"}
 
 # Shares of the bound that go to Douglas-Peucker; rounding to a grid gets the rest.
 _SPLITS = (0.0, 0.1, 0.2, 0.3, 0.4, 0.5, 0.6, 0.7, 0.8, 0.9)
+_ORDERS: tuple[Literal["C", "F"], ...] = ("C", "F")
 _LZMA = [{"id": lzma.FILTER_LZMA2, "preset": 9, "dict_size": 1 << 22}]
 
 
@@ -88,7 +89,7 @@ def _varints(curves: CurveSet, bound: float) -> Trial:
         data = _write_varints(np.r_[counts, deltas])
         return lzma.compress(data, lzma.FORMAT_RAW, filters=_LZMA)
 
-    split, order = min(product(_SPLITS, "CF"), key=lambda choice: len(encode(*choice)))
+    split, order = min(product(_SPLITS, _ORDERS), key=lambda choice: len(encode(*choice)))
     spacing = _simplify(lines[:1], bound, split)[2]
 
     def decode(blob: bytes) -> list[np.ndarray]:

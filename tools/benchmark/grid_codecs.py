@@ -55,7 +55,7 @@ def _without_maps(grid: Grid, bound: float) -> Trial:
 
 
 def _float_codec(
-    encode: Callable[[np.ndarray, float], bytes],
+    encode: Callable[[np.ndarray, Any], Any],
     decode: Callable[[bytes, np.ndarray], np.ndarray],
     grid: Grid,
     bound: float,
@@ -75,7 +75,7 @@ def _float_codec(
 
 
 def _quantised(
-    encode: Callable[[np.ndarray], bytes],
+    encode: Callable[[np.ndarray], Any],
     decode: Callable[[bytes], np.ndarray],
     grid: Grid,
     bound: float,

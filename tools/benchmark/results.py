@@ -80,8 +80,8 @@ class Results:
     @property
     def faults(self) -> int:
         """How often fraccodec failed or broke its bound."""
-        broken = [row for row in self.rows if row.broke_bound]
-        return sum(not case.is_peer for case in (*broken, *self.failures))
+        broken = sum(row.broke_bound and not row.is_peer for row in self.rows)
+        return broken + sum(not failure.is_peer for failure in self.failures)
 
     def select(self, group: str, band: str | None = None, codec: str | None = None) -> list[Row]:
         return [
