@@ -221,14 +221,29 @@ class Table:
 
     def batches(self, wanted: Sequence[int]) -> Iterator[tuple[list[int], np.ndarray]]:
         """Runs of rows: their line numbers, and their `wanted` columns as float64."""
-        rows, last = self.rows(), max(wanted)
-        while batch := list(islice(rows, max(1, _BATCH_CELLS // self.width))):
+        count, last, start = max(1, _BATCH_CELLS // self.width), max(wanted), self.first_line
+        rest = islice(read_lines(self.path, self.encoding), start - 1, None)
+        while (run := list(islice(rest, count))) and (values := self._plain(run)) is not None:
+            yield list(range(start, start + len(run))), values[:, wanted]
+            start += len(run)
+        rows = _split(chain(run, rest), self.separator, self.path.name, start)
+        while batch := list(islice(rows, count)):
             for line, cells in batch:
                 if len(cells) <= last or any(cells[self.width :]):
                     raise self.ragged(line, cells)
             lines = [line for line, _ in batch]
             columns = [self.numbers.many([row[i] for _, row in batch], lines) for i in wanted]
             yield lines, np.column_stack(columns)
+
+    def _plain(self, lines: list[str]) -> np.ndarray | None:
+        """The values of `lines`, quickly, if each is a full row of plain numbers."""
+        if self.numbers.decimal != "." or not lines[0].strip():
+            return None
+        try:
+            values = np.loadtxt(lines, delimiter=self.separator.strip(" ") or None, comments=None)
+        except (ValueError, TypeError):
+            return None
+        return values if values.shape == (len(lines), self.width) else None
 
     def ragged(self, line: int, cells: list[str]) -> InputError:
         return InputError(

@@ -176,7 +176,9 @@ def _values(
         sample += [cell for cell in header if "," in cell]
     numbers = text.Numbers.detect(path.name, sample, choices.decimal)
     # Some programs write a single value on each line, so lines are converted in batches.
-    found, batch, places = 0, [], []
+    found = 0
+    batch: list[str] = []
+    places: list[int] = []
     for number, line in lines():
         batch += cells(line)
         places += [number] * (len(batch) - len(places))
