@@ -11,8 +11,7 @@ import pytest
 from PIL import Image
 
 import fraccodec
-from fraccodec.api import raster_info, rasters
-from fraccodec.api.options import EncodeOptions
+from fraccodec.api import raster_info
 from fraccodec.container import Reader, Writer, pack
 from fraccodec.errors import CorruptError, FraccodecWarning, InputError, UnsupportedError
 from tests.rasters.support import (
@@ -50,7 +49,7 @@ def container(frac):
 
 
 def compare(source, frac, plot=None):
-    return rasters.compare(source, container(frac), EncodeOptions(), plot)
+    return fraccodec.compare_file(source, frac, plot=plot)
 
 
 def test_a_window_reads_only_its_tile(mosaic):
@@ -146,6 +145,7 @@ def test_info_is_json_in_heights_and_loads_no_gdal(tmp_path):
     assert not {"rasterio", "scipy", "h5py", "PIL", "pyproj"} & set(loaded)
 
 
+@pytest.mark.filterwarnings("ignore:the .frac file is damaged")
 @pytest.mark.parametrize("name", ["out.tif", "out.nc", "out.asc", "out.png"])
 def test_salvage_marks_the_loss_though_the_source_had_no_nodata(tmp_path, name):
     samples = hills(8, 1024, "i2")

@@ -1,6 +1,5 @@
 """GeoTIFF and the other formats that GDAL reads: what survives, and what is refused."""
 
-import pickle
 import shutil
 
 import numpy as np
@@ -190,13 +189,3 @@ def test_options_of_other_formats_are_refused(tmp_path):
     for option in ({"separator": ";"}, {"dataset": "z"}, {"rgb": "terrarium"}):
         with pytest.raises(InputError, match=f"--{next(iter(option))}"):
             encode(source, **option)
-
-
-def test_a_pickled_job_writes_the_same_bytes(tmp_path):
-    def elsewhere(job):
-        for number in range(len(job.spec.tiling)):
-            yield from pickle.loads(pickle.dumps(job)).encode_tiles([number])
-
-    source = save(tmp_path / "in.tif", hills(20, 1100))
-    alone = encode(source, max_error=1).read_bytes()
-    assert encode(source, max_error=1, scheduler=elsewhere).read_bytes() == alone

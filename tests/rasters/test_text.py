@@ -77,6 +77,14 @@ def test_a_bad_first_row_is_reported_not_taken_for_a_title(tmp_path):
     assert np.isnan(table(tmp_path, CLEAN.replace("1000.5", "#N/A")).columns([0])[0, 0])
 
 
+@pytest.mark.parametrize("slip", ["", "\n", "# note\n"])
+def test_line_numbers_hold_through_a_long_table(tmp_path, slip):
+    rows = "1,2,3\n" * 50_000
+    batches = list(table(tmp_path, rows + slip + "4,5,6\n").batches([2, 0]))
+    assert sum(len(values) for _, values in batches) == 50_001
+    assert (batches[-1][0][-1], *batches[-1][1][-1]) == (50_001 + bool(slip), 6, 4)
+
+
 def test_named_axes_wkt_and_segment_marks(tmp_path):
     assert table(tmp_path, "Elev (m),Lat,Lon\n1,2,3\n").axes() == (2, 1, 0)
     wkt = table(tmp_path, 'WKT,n\n"LINESTRING (1 2,3 4)",\n"POINT (1 2)",5\n')
