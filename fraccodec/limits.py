@@ -27,6 +27,11 @@ VERTICES_IN_MEMORY = 1 << 28
 FEATURES = 1 << 28
 ATTRIBUTE_BLOCK_BYTES = 1 << 28
 
+# The papers' models, and fraccodec.ifs used alone
+BERNSTEIN_DEGREE = 32
+IFS_POINTS = 1 << 26
+IFS_TERMS = 1 << 16
+
 
 def check(amount: float, limit: int, what: str, remedy: str) -> None:
     """Refuse an `amount` of `what` above `limit`."""

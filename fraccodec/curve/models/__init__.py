@@ -1,0 +1,1 @@
+"""The papers' curves as models of the curve codec. See spec/models.md."""

@@ -1,0 +1,12 @@
+"""The `indexed` model: Method 2, a function of the vertex number for each coordinate."""
+
+from functools import partial
+
+from fraccodec.curve.models._arc import load_arc
+from fraccodec.curve.models._code import Form
+from fraccodec.curve.models._fit import fit_arc
+
+_FORM = Form()
+
+fit = partial(fit_arc, _FORM)
+load = partial(load_arc, _FORM)
