@@ -8,7 +8,7 @@ import numpy as np
 from fraccodec.curve.models._code import Code, Form, unit
 from fraccodec.errors import CorruptError, InputError
 from fraccodec.ifs import _integers
-from fraccodec.ifs._arrays import Floats, polygon
+from fraccodec.ifs._arrays import Floats, Indices, polygon
 from fraccodec.ifs._attractor import Cutoff
 from fraccodec.ifs.affine import AffineFunction
 from fraccodec.ifs.bernstein import BernsteinFunction
@@ -29,7 +29,7 @@ class Arc:
         stations = np.union1d(code.knots, code.turns)
         x = np.concatenate([[0], code.x, end[:1] / self._unit])
         rest = np.vstack([0 * end[1:], code.rest, end[1:] / self._unit])
-        t = travelled(x) if form.along_x else stations
+        t = travelled(form, stations, x) if form.along_x else stations
         self._stations, self._track = stations.astype(np.float64), np.column_stack([t, x])
         at_knots = self._track[np.searchsorted(stations, code.knots)]
         self._knots = np.column_stack([at_knots[:, 1], rest])
@@ -59,7 +59,8 @@ class Arc:
 
     def attractor(self, at: Floats) -> Floats:
         t, x = polygon(self._stations, self._track, at).T
-        cutoff = Cutoff.of_format(self._growth())
+        # The norm of a matrix comes from LAPACK, whose rounding must not decide where a sum ends.
+        cutoff = Cutoff.of_format(self.function._contraction * (1 + 1e-9))
         values = self.function._sum(np.minimum(t / self.function.x[-1], 1), cutoff)
         return np.column_stack([x, values]) if self._form.along_x else values
 
@@ -99,14 +100,11 @@ class Arc:
             return BernsteinFunction(t, values, self._code.factors, degree=self._code.degree)
         return AffineFunction(t, values, self._code.factors)
 
-    def _growth(self) -> float:
-        # The norm of a matrix comes from LAPACK, whose rounding must not decide where a sum ends.
-        return self.function._contraction * (1 + 1e-9)
 
-
-def travelled(x: Floats) -> Floats:
+def travelled(form: Form, stations: Indices, x: Floats) -> Floats:
     """The distance along x up to each station. It rises even where x stands still."""
-    return np.append(0, np.cumsum(np.maximum(np.abs(np.diff(x)), 1)))
+    least = np.diff(stations) if form.turns else 1
+    return np.append(0, np.cumsum(np.maximum(np.abs(np.diff(x)), least)))
 
 
 def load_arc(form: Form, code: bytes, end: Floats) -> Arc:

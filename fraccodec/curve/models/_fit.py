@@ -60,7 +60,12 @@ def fit_arc(
     values[knots] = anchors[knots]
     t = _parameters(form, values[:, 0], anchors[:, 0], stations)
     fitted = BernsteinFunction.fit(
-        t, values[:, int(form.along_x) :], knots, method=factors, matrices=form.matrices, degree=degree
+        t,
+        values[:, int(form.along_x) :],
+        knots,
+        method=factors,
+        matrices=form.matrices,
+        degree=degree,
     )
     # A factor's rounding then moves a vertex about as far as a knot's does.
     bits = min(max(math.frexp(np.ptp(values, axis=0).max())[1] - 1, 4), _code.MOST_FACTOR_BITS)
@@ -81,8 +86,9 @@ def _scale(points: Floats, bound: float | None) -> int:
     finest = max(2 * extent / _MOST_UNITS, 2.0 ** (4 - _code.MOST_EXPONENT))
     if bound is None:
         # A power of two, so that coordinates which are whole numbers mostly stay so.
-        mean_step = np.abs(np.diff(points, axis=0)).max(axis=1).mean()
-        return _code.scale_below(max(mean_step / 256, 2 * finest)) // 8 * 8
+        steps = np.abs(np.diff(points, axis=0)).mean(axis=0)
+        step = steps[steps >= steps.max() / 2**16].min()
+        return _code.scale_below(max(step / 256, 2 * finest)) // 8 * 8
     size = bound * (1 - 2 * _SPARE) / (CORRECTION * math.sqrt(points.shape[1]) / 2 + REACH)
     if size < finest:
         raise InputError(
@@ -128,7 +134,7 @@ def _parameters(form: Form, x: Floats, anchors: Floats, stations: Indices) -> Fl
     # Between stations the vertices keep their own spacing, and a trace of an even one.
     own = np.append(0, np.cumsum(np.abs(np.diff(x))))
     own = mix(own, numbers * max(own[-1], 1) / numbers[-1], 1e-4)
-    return np.interp(own, own[stations], travelled(anchors[stations]))
+    return np.interp(own, own[stations], travelled(form, stations, anchors[stations]))
 
 
 def _rounded(factors: Floats, bits: int) -> Floats:
