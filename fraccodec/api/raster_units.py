@@ -2,10 +2,9 @@
 
 import math
 import sys
-import warnings
 
 from fraccodec import units
-from fraccodec.errors import FraccodecWarning, InputError
+from fraccodec.errors import InputError, warn
 from fraccodec.formats.raster import Description, Raster
 from fraccodec.units import Bound
 
@@ -28,8 +27,7 @@ def height_unit(about: Description, bound: Bound | None, name: str) -> str | Non
             f"cannot convert {bound}: {name} does not name the unit of its heights, and its "
             "coordinates are in feet. Give a bare number in the heights' own unit"
         )
-    message = f"{name} does not name the unit of its heights, so they are taken to be in metres"
-    warnings.warn(message, FraccodecWarning, stacklevel=2)
+    warn(f"{name} does not name the unit of its heights, so they are taken to be in metres")
     return "m"
 
 

@@ -1,7 +1,6 @@
 """Raster files to containers and back."""
 
 import math
-import warnings
 from collections.abc import Iterable, Iterator
 from dataclasses import dataclass, replace
 from pathlib import Path
@@ -13,7 +12,7 @@ from fraccodec.api.options import DecodeOptions, EncodeOptions, refuse
 from fraccodec.api.raster_measure import Differences
 from fraccodec.api.raster_section import Record
 from fraccodec.container import Reader, Writer
-from fraccodec.errors import CorruptError, FraccodecWarning, InputError
+from fraccodec.errors import CorruptError, InputError, warn
 from fraccodec.formats import raster as formats
 from fraccodec.formats.raster import Choices, Output, Raster, cf, samples
 from fraccodec.formats.raster.model import Piece
@@ -210,8 +209,7 @@ def _record(container: Reader, spec: GridSpec, salvage: bool) -> Record:
     except CorruptError:
         if not salvage:
             raise
-    message = "the georeferencing is damaged: the output has no place, scale, offset or tags"
-    warnings.warn(message, FraccodecWarning, stacklevel=2)
+    warn("the georeferencing is damaged: the output has no place, scale, offset or tags")
     return Record()
 
 
@@ -219,9 +217,7 @@ def _warn_of_loss(reader: GridReader) -> None:
     lost, tiling = reader.lost, reader.spec.tiling
     count = sum(math.prod(tiling.window(number).shape) for number in lost)
     listed = ", ".join(map(str, lost[:10])) + (", ..." if len(lost) > 10 else "")
-    warnings.warn(
+    warn(
         f"lost {len(lost):,} of {len(tiling):,} tiles to damage (tile {listed}): "
-        f"{count:,} source samples are written as nodata",
-        FraccodecWarning,
-        stacklevel=2,
+        f"{count:,} source samples are written as nodata"
     )

@@ -1,5 +1,8 @@
 """netCDF, HDF5, .npy and .npz."""
 
+import subprocess
+import sys
+
 import h5py
 import numpy as np
 import pytest
@@ -7,6 +10,7 @@ from scipy.io import netcdf_file
 
 from fraccodec import encode_grid
 from fraccodec.errors import FraccodecWarning, InputError
+from fraccodec.hdf5 import Frac
 from tests.rasters.support import UTM, assert_within, decode, encode, gdal, heights, hills, save
 
 LAT, LON = 30 + np.arange(40) / 12, -66 + np.arange(50) / 12
@@ -91,6 +95,18 @@ def test_no_sample_leaves_the_valid_range(tmp_path):
 def test_a_bare_array_is_upright_and_an_impossible_nodata_is_dropped(tmp_path, name, nodata):
     (tmp_path / "in.frac").write_bytes(encode_grid(hills(dtype="u1"), nodata=nodata))
     assert_within(heights(decode(tmp_path / "in.frac", name)), hills(dtype="u1"))
+
+
+def test_our_hdf5_filter_is_loaded_and_a_missing_one_is_named(tmp_path):
+    source = tmp_path / "in.h5"
+    with h5py.File(source, "w") as file:
+        file.create_dataset("ours", data=hills(), chunks=(40, 50), **Frac(max_error=0))
+        file.create_dataset("theirs", data=hills(), compression=40404, allow_unknown_filter=True)
+    code = "import sys, fraccodec; fraccodec.encode_file(sys.argv[1], dataset='ours')"
+    subprocess.run([sys.executable, "-c", code, source], check=True)
+    assert_within(heights(decode(tmp_path / "in.frac")), hills())
+    with pytest.raises(InputError, match="HDF5 filter 40404"):
+        encode(source, dataset="theirs")
 
 
 def test_hdf5_datasets_are_chosen_by_name(tmp_path):

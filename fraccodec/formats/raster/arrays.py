@@ -3,7 +3,6 @@
 import math
 import shutil
 import tempfile
-import warnings
 import zipfile
 import zlib
 from collections.abc import Iterable, Iterator
@@ -16,7 +15,7 @@ from typing import IO, Literal
 import numpy as np
 from numpy.lib import format as npy
 
-from fraccodec.errors import FraccodecWarning, InputError
+from fraccodec.errors import InputError, warn
 from fraccodec.formats.raster import samples
 from fraccodec.formats.raster.model import Choices, Description, Output, Raster, Source
 
@@ -51,8 +50,7 @@ def open_unplaced_hgt(path: Path, choices: Choices) -> Iterator[Source]:
     side = math.isqrt(path.stat().st_size // 2)
     if side < 2 or 2 * side * side != path.stat().st_size:
         raise InputError(f"{path.name} is not a square of 16-bit heights. Fetch it again")
-    message = f"{path.name} has no place: only a whole tile with a name like N44E005.hgt gives one"
-    warnings.warn(message, FraccodecWarning, stacklevel=2)
+    warn(f"{path.name} has no place: only a whole tile with a name like N44E005.hgt gives one")
     raster = Raster((side, side), np.dtype(">i2"), -32768, about=Description(unit="m", point=True))
     with path.open("rb") as stream:
         yield _mapped(stream, raster, raster.shape)

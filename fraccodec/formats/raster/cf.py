@@ -1,7 +1,6 @@
 """What the CF and GMT conventions say about a variable of a netCDF or HDF5 file."""
 
 import math
-import warnings
 from collections.abc import Callable, Mapping
 from dataclasses import dataclass, replace
 from typing import Any
@@ -9,7 +8,7 @@ from typing import Any
 import numpy as np
 
 from fraccodec import units
-from fraccodec.errors import FraccodecWarning, InputError
+from fraccodec.errors import InputError, warn
 from fraccodec.formats.raster import lattice
 from fraccodec.formats.raster.model import Choices, Description, Raster, Source, Transform
 from fraccodec.formats.raster.samples import as_sample
@@ -74,8 +73,7 @@ def source(
     about = _describe(variable, tags, dataset, name)
     about = _placed(about, variables, (y_name, x_name), mapping.attributes if mapping else {}, name)
     if about.transform is None and "coordinates" in attributes:
-        message = f"{name}: {dataset} has no x and y axes, so its coordinates are not kept"
-        warnings.warn(message, FraccodecWarning, stacklevel=2)
+        warn(f"{name}: {dataset} has no x and y axes, so its coordinates are not kept")
     dtype = variable.dtype.newbyteorder("=")
     marks = _numbers(attributes, "_FillValue", "missing_value")
     if dtype.kind == "i" and str(attributes.get("_Unsigned")).lower() == "true":
@@ -246,6 +244,5 @@ def _crs(mapping: Mapping[str, Any], name: str) -> str | None:
         wkt = mapping.get("crs_wkt") or mapping.get("spatial_ref")
         return crs.to_text(crs.from_text(str(wkt or pyproj.CRS.from_cf(dict(mapping)).to_wkt())))
     except (InputError, pyproj.exceptions.CRSError, KeyError):
-        message = f"{name} has a grid mapping that is not understood. Give its system with --crs"
-        warnings.warn(message, FraccodecWarning, stacklevel=2)
+        warn(f"{name} has a grid mapping that is not understood. Give its system with --crs")
         return None

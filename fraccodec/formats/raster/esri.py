@@ -7,7 +7,6 @@ as 0; its writer rounds the cell size. So both are done here.
 import math
 import re
 import tempfile
-import warnings
 from collections.abc import Iterator
 from contextlib import contextmanager, suppress
 from dataclasses import replace
@@ -17,7 +16,7 @@ from typing import IO
 
 import numpy as np
 
-from fraccodec.errors import FraccodecWarning, InputError
+from fraccodec.errors import InputError, warn
 from fraccodec.formats import text
 from fraccodec.formats.raster import arrays, samples, sidecar
 from fraccodec.formats.raster.model import (
@@ -222,6 +221,5 @@ def _sidecars(path: Path) -> Description:
         wkt = "".join(text.read_lines(beside["grid.prj"])).strip()
         about = replace(about, crs=crs.to_text(crs.from_text(wkt)))
     if about.crs is None:
-        message = f"{beside['grid.prj'].name} is not a known coordinate system. Give one with --crs"
-        warnings.warn(message, FraccodecWarning, stacklevel=2)
+        warn(f"{beside['grid.prj'].name} is not a known coordinate system. Give one with --crs")
     return about

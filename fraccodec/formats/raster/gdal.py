@@ -13,7 +13,7 @@ from rasterio.enums import ColorInterp, MaskFlags
 from rasterio.errors import NotGeoreferencedWarning, RasterioError
 from rasterio.windows import Window
 
-from fraccodec.errors import FraccodecWarning, InputError
+from fraccodec.errors import InputError, warn
 from fraccodec.formats.raster import crs, images
 from fraccodec.formats.raster.model import PIXELS, Choices, Description, Raster, Source, Transform
 
@@ -114,11 +114,11 @@ def _source(dataset: rasterio.DatasetReader, choices: Choices, name: str) -> Sou
     if "complex" in dataset.dtypes[band - 1]:
         raise InputError(f"{name} holds complex values. Heights must be integers or floats")
     if dataset.gcps[0] or dataset.tags(ns="RPC"):
-        _warn(
+        warn(
             f"{name}: ground control points and RPCs are not kept. Warp it first to keep its place"
         )
     if dataset.colorinterp[band - 1] == ColorInterp.palette:
-        _warn(f"{name}: its colour table is not kept; the samples are the table's indices")
+        warn(f"{name}: its colour table is not kept; the samples are the table's indices")
     masked = MaskFlags.per_dataset in dataset.mask_flag_enums[band - 1]
     about = images.with_recorded_range(describe(dataset, band))
     dtype = np.dtype(dataset.dtypes[band - 1])
@@ -172,7 +172,3 @@ def _rgb_source(dataset: rasterio.DatasetReader, choices: Choices, name: str) ->
     about = replace(describe(dataset, 1), scale=1.0, offset=0.0, unit="m", label=None, band_tags={})
     nodata = np.nan if has_voids else None
     return Source(Raster(dataset.shape, encoding.dtype, nodata, about=about), read)
-
-
-def _warn(message: str) -> None:
-    warnings.warn(message, FraccodecWarning, stacklevel=2)

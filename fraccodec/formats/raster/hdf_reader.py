@@ -3,6 +3,7 @@
 from collections.abc import Iterator
 from contextlib import contextmanager, suppress
 from functools import partial
+from importlib import import_module
 from pathlib import Path
 from typing import Any
 
@@ -15,6 +16,7 @@ from fraccodec.formats.raster.model import Choices, Source
 
 # Room for a row of chunks, so that each is decompressed once.
 _CHUNK_CACHE_BYTES = 64 << 20
+_OWN_FILTER = 62124
 # How netCDF-4 marks a dimension that has no coordinates.
 BARE_DIMENSION = "This is a netCDF dimension but not a netCDF variable."
 
@@ -28,6 +30,7 @@ def open_hdf5(path: Path, choices: Choices) -> Iterator[Source]:
 
         def read(dataset: h5py.Dataset, index: tuple) -> np.ndarray:
             with _reading(path):
+                _load_filters(dataset, path.name)
                 return dataset[index]
 
         def visit(name: str, item: h5py.HLObject) -> None:
@@ -68,6 +71,19 @@ def open_classic(path: Path, choices: Choices) -> Iterator[Source]:
             for name, each in file.variables.items()
         }
     yield cf.source(variables, tags, choices, path.name)
+
+
+def _load_filters(dataset: h5py.Dataset, name: str) -> None:
+    filters = dataset.id.get_create_plist()
+    for number, *_, title in map(filters.get_filter, range(filters.get_nfilters())):
+        if number == _OWN_FILTER:
+            # A plugin: importing it registers it with HDF5.
+            import_module("fraccodec.hdf5")
+        elif not h5py.h5z.filter_avail(number):
+            raise InputError(
+                f"{name} needs the HDF5 filter {number} {title.decode(errors='replace')[:40]!r}. "
+                "Set HDF5_PLUGIN_PATH to the folder that holds it, or save the file with gzip"
+            )
 
 
 def _attributes(item: h5py.HLObject) -> dict[str, Any]:

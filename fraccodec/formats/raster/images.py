@@ -1,7 +1,6 @@
 """Heights in pictures: 16-bit PNG with its height range, Terrain-RGB and Terrarium."""
 
 import math
-import warnings
 from dataclasses import dataclass, replace
 from pathlib import Path
 
@@ -9,7 +8,7 @@ import numpy as np
 from PIL import Image, PngImagePlugin
 
 from fraccodec import units
-from fraccodec.errors import FraccodecWarning, InputError
+from fraccodec.errors import InputError, warn
 from fraccodec.formats.raster import samples, sidecar
 from fraccodec.formats.raster.model import Description, Output
 
@@ -127,5 +126,4 @@ def save(path: Path, image: Image.Image, about: Description, **options: int) -> 
 def _warn_of_rounding(added: float, unit: str | None, form: str) -> None:
     if added > 1e-9:
         amount = f"{added:.3g} {unit or ''}".strip()
-        message = f"rounding to the levels of {form} adds up to {amount} to the error"
-        warnings.warn(message, FraccodecWarning, stacklevel=2)
+        warn(f"rounding to the levels of {form} adds up to {amount} to the error")

@@ -1,12 +1,11 @@
 """Sample types and voids: what a source must become for the codec, and an output for a format."""
 
 import math
-import warnings
 from dataclasses import replace
 
 import numpy as np
 
-from fraccodec.errors import FraccodecWarning, InputError
+from fraccodec.errors import InputError, warn
 from fraccodec.formats.raster.model import Output, Raster, Source
 
 _FLOAT32_MAX = float(np.finfo(np.float32).max)
@@ -39,8 +38,7 @@ def for_codec(source: Source, name: str, nodata: float | None) -> Source:
     wider = {"b1": "u1", "f2": "f4", "i8": "f8", "u8": "f8"}
     dtype = np.dtype(wider.get(given.str[1:], given.str[1:]))
     if given.kind in "iu" and dtype.kind == "f":
-        message = f"{name} holds {given.name} samples, which will come back as float64"
-        warnings.warn(message, FraccodecWarning, stacklevel=2)
+        warn(f"{name} holds {given.name} samples, which will come back as float64")
     wanted = raster.nodata if nodata is None else nodata
     void = None if wanted is None else as_sample(wanted, dtype)
     if nodata is not None and void is None:
