@@ -1,0 +1,209 @@
+import json
+import os
+import shlex
+import shutil
+import subprocess
+import sys
+from pathlib import Path
+
+import numpy as np
+import pytest
+import rasterio
+
+import fraccodec
+from fraccodec.cli.commands import app
+
+
+def test_a_terrain_goes_through_every_command(run, dem, heights):
+    printed = run("encode dem.tif --max-error 200cm").stdout
+    size = os.path.getsize("dem.frac")
+    for figure in (f"{size:,} bytes", f"{heights.nbytes / size:.2f} to raw", "bits a sample"):
+        assert figure in printed
+    run("decode dem.frac back.tif")
+    with rasterio.open("back.tif") as back:
+        errors = back.read(1) - heights
+        assert (back.crs, back.res) == ("EPSG:32616", (10, 10))
+    report = json.loads(run("compare dem.tif dem.frac --json").stdout)
+    assert report["max_error"] == abs(errors).max() <= report["bound"] == 2
+    assert report["rmse"] == pytest.approx(np.sqrt(np.mean(errors**2.0)))
+    assert (report["bytes"], report["ratio"]) == (size, heights.nbytes / size)
+    info = json.loads(run("info dem.frac --json").stdout)
+    assert (info["width"], info["height"], info["bound"], info["unit"]) == (80, 60, 2, "m")
+    assert sum(info["sections"].values()) == size
+    assert "EPSG:32616" in run("info dem.frac").stdout
+    assert "intact" in run("verify dem.frac").stdout
+
+
+def test_a_coast_goes_through_every_command(run, coast):
+    report = json.loads(run("encode coast.geojson --max-error 50m --json").stdout)
+    assert 0 < report["max_error"] <= report["bound"] == 50
+    assert report["bytes"] == os.path.getsize("coast.frac")
+    run("decode coast.frac back.geojson --scale 4")
+    before, after = (json.loads(Path(name).read_text()) for name in (coast, "back.geojson"))
+    assert [f["properties"] for f in after["features"]] == [
+        f["properties"] for f in before["features"]
+    ]
+    assert json.loads(run("compare coast.geojson coast.frac --json").stdout)["ok"]
+    assert "50 m" in run("info coast.frac").stdout
+    assert "intact" in run("verify coast.frac").stdout
+
+
+@pytest.mark.parametrize(
+    ("flags", "shape"),
+    [
+        ("--scale 4", (237, 317)),
+        ("--scale 0.125", (8, 10)),
+        ("--size 40x20", (20, 40)),
+        ("--resolution 20m", (30, 40)),
+        ("--bbox -100 8800 5100 9000", (20, 10)),
+    ],
+)
+def test_decode_takes_each_way_to_ask_for_a_size(run, dem_frac, flags, shape):
+    run(f"decode dem.frac out.npy {flags}")
+    assert np.load("out.npy").shape == shape
+
+
+@pytest.mark.parametrize("encoded", ["dem_frac", "coast_frac"])
+def test_the_table_of_maps_has_a_row_for_each_map(run, request, encoded):
+    name = request.getfixturevalue(encoded)
+    maps = json.loads(run(f"info {name} --maps --json").stdout)["maps"]
+    tables = run(f"info {name} --maps").stdout.split("\n\n")[1:]
+    assert tables[0].splitlines()[0].split() == list(maps[0])
+    assert sum(len(table.splitlines()) - 1 for table in tables) == len(maps)
+
+
+def test_json_stays_strict_when_nodata_is_nan(run):
+    np.save("a.npy", np.array([[1, np.nan]], np.float32))
+    run("encode a.npy --nodata nan")
+    assert json.loads(run("info a.frac --json").stdout, parse_constant=pytest.fail)["width"] == 2
+
+
+def test_text_from_a_file_cannot_steer_the_terminal(run, dem):
+    with rasterio.open(dem, "r+") as dataset:
+        dataset.update_tags(note="a\x9b2Jb")
+    run("encode dem.tif")
+    assert "a\\x9b2Jb" in run("info dem.frac").stdout
+
+
+def test_compare_fails_past_the_bound(run, dem_frac, heights):
+    heights[5, 5] += 100
+    np.save("other.npy", heights)
+    result = run("compare other.npy dem.frac --json", status=1)
+    assert json.loads(result.stdout)["max_error"] >= 98
+    assert "past the bound" in result.stderr
+
+
+@pytest.mark.parametrize(
+    ("command", "cause"),
+    [
+        ("encode missing.tif", "cannot read missing.tif"),
+        ("encode empty.tif", "is empty"),
+        ("encode noise.tif", "noise.tif"),
+        ("encode dem.frac again.frac", "is a .frac file"),
+        ("encode dem.tif", "--overwrite"),
+        ("encode dem.tif noise.tif --overwrite", "cannot be the output"),
+        ("encode dem.tif nowhere/a.frac", "does not exist"),
+        ("encode dem.tif a.frac --max-error -1", "not negative"),
+        ("encode dem.tif a.frac --max-error nan", "must be a number"),
+        ("encode dem.tif a.frac --max-error 2parsecs", "unknown unit"),
+        ("encode dem.tif a.frac --max-error 2 --ratio 5", "either"),
+        ("encode dem.tif a.frac --ratio 0", "at least 1"),
+        ("encode dem.tif a.frac --model indexed", "bivariate"),
+        ("encode dem.tif a.frac --step 8", "own partition"),
+        ("encode dem.tif a.frac --no-topology", "does not apply"),
+        ("encode dem.tif a.frac --threads 0", "at least 1"),
+        ("encode coast.geojson --max-error 50", "50m"),
+        ("encode coast.geojson --keep-level 0", "does not apply"),
+        ("decode dem.tif a.tif", "not a .frac file"),
+        ("decode dem.frac a.geojson", ".tif"),
+        ("decode dem.frac a.tif --scale 0", "above 0"),
+        ("decode dem.frac a.tif --scale 2 --size 9x9", "only one"),
+        ("decode dem.frac a.tif --bbox 0 0 1 1", "covers none"),
+        ("info empty.tif", "not a .frac file"),
+        ("info .", "cannot read"),
+        ("verify missing.frac", "cannot read"),
+        ("compare dem.frac dem.tif", "order of the arguments"),
+        ("compare coast.geojson dem.frac", "its own source"),
+    ],
+)
+def test_a_mistake_gets_one_message(refused, dem_frac, coast, command, cause):
+    Path("empty.tif").touch()
+    Path("noise.tif").write_bytes(bytes(range(256)))
+    assert cause in refused(command)
+
+
+def test_a_malformed_flag_is_a_usage_error(run):
+    assert "1024x768" in run("decode a.frac a.tif --size 100", status=2).stderr
+
+
+def test_a_bug_is_told_apart_from_a_mistake(run, monkeypatch):
+    monkeypatch.setattr(fraccodec, "verify_file", lambda path: 1 / 0, raising=False)
+    assert "FRACCODEC_TRACEBACK" in run("verify a.frac", status=70).stderr
+    monkeypatch.setenv("FRACCODEC_TRACEBACK", "1")
+    with pytest.raises(ZeroDivisionError):
+        run("verify a.frac")
+
+
+@pytest.mark.parametrize(
+    ("package", "command", "extra"),
+    [
+        ("matplotlib", "compare dem.tif dem.frac --plot a.png", "plot"),
+        ("matplotlib", "compare coast.geojson coast.frac --plot a.png", "plot"),
+        ("distributed", "encode dem.tif a.frac --scheduler unused", "dask"),
+    ],
+)
+def test_a_missing_extra_is_named(dem_frac, coast_frac, package, command, extra):
+    script = f"import sys; sys.modules[{package!r}] = None; from fraccodec.cli import main; main()"
+    result = subprocess.run(
+        [sys.executable, "-c", script, *command.split()], capture_output=True, text=True
+    )
+    assert result.returncode == 1
+    assert f"fraccodec[{extra}]" in result.stderr
+
+
+def test_one_bad_file_does_not_stop_a_batch(run, dem, coast):
+    Path("bad.tif").write_text("not a raster")
+    result = run("encode dem.tif bad.tif coast.geojson out/ --max-error 5m --json", status=1)
+    assert ["error" in item for item in json.loads(result.stdout)] == [False, True, False]
+    assert "1 of 3 inputs failed" in result.stderr
+    assert sorted(os.listdir("out")) == ["coast.frac", "dem.frac"]
+
+
+def test_a_batch_never_replaces_its_own_output(run, dem, heights):
+    np.save("dem.npy", heights[:5])
+    result = run("encode dem.tif dem.npy out --overwrite", status=1)
+    assert "already the output of dem.tif" in result.stderr
+    with fraccodec.open("out/dem.frac") as grid:
+        assert grid.shape == heights.shape
+
+
+def test_verify_goes_on_after_a_bad_file(run, dem_frac):
+    shutil.copy(dem_frac, "copy.frac")
+    assert run("verify dem.frac dem.tif copy.frac", status=1).stdout.count("intact") == 2
+
+
+@pytest.mark.parametrize("name", ["", *app.commands])
+def test_the_examples_in_the_help_parse(run, name):
+    examples = run(f"{name} --help").stdout.split("Examples:\n")[1].splitlines()
+    assert examples
+    for example in examples:
+        program, command, *arguments = shlex.split(example, comments=True)
+        assert program == "fraccodec"
+        if arguments != ["--help"]:
+            app.commands[command].make_context(command, arguments)
+
+
+def test_the_manual_lists_every_flag(corpora):
+    page = (corpora.parent / "docs/command-line.md").read_text()
+    names = {flag.opts[0] for command in app.commands.values() for flag in command.params}
+    assert [name for name in names if name.startswith("--") and f"`{name}" not in page] == []
+
+
+@pytest.mark.parametrize("command", ["--help", "info dem.frac", "info coast.frac"])
+def test_quick_commands_import_nothing_heavy(dem_frac, coast_frac, command):
+    arguments = [sys.executable, "-X", "importtime", "-m", "fraccodec", *command.split()]
+    log = subprocess.run(arguments, capture_output=True, text=True, check=True).stderr
+    imported = {line.split("|")[-1].strip() for line in log.splitlines()}
+    assert "click" in imported
+    heavy = {"scipy", "rasterio", "pyogrio", "shapely", "pyproj", "h5py", "PIL", "rich"}
+    assert not imported & (heavy | ({"numpy"} if command == "--help" else set()))
