@@ -60,7 +60,7 @@ def coast_frac(coast):
 
 @pytest.fixture
 def four_tiles():
-    rows, cols = np.mgrid[:600, :600]
+    rows, cols = np.mgrid[:800, :800]
     np.save("tiles.npy", (100 * np.sin(rows / 40) * np.cos(cols / 30)).astype(np.float32))
     fraccodec.encode_file("tiles.npy", max_error=0.5)
     return "tiles.frac"
