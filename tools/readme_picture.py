@@ -55,7 +55,7 @@ def draw_coast(panels: list[Axes], folder: Path) -> str:
     return f"Astypalaia, bound {report.bound:g} m\n{report.bits:.1f} bits a vertex"
 
 
-def main(target: str = "docs/three-scales.png") -> None:
+def main(target: str = "docs/images/three-scales.png") -> None:
     figure = Figure(figsize=(12, 6.1), layout="constrained")
     panels = figure.subplots(2, len(SCALES), subplot_kw={"xticks": [], "yticks": []})
     with tempfile.TemporaryDirectory() as folder:

@@ -87,9 +87,6 @@ class DecodeOptions:
     rgb: str | None = None
     dataset: str | None = None
 
-    # Curves: the one layer to decode.
-    layer: str | None = None
-
     def __post_init__(self) -> None:
         thread_count(self.threads)
         _check_choice("rgb", self.rgb, RGB_ENCODINGS)

@@ -78,10 +78,9 @@ encoding = _group(
     _value("--scheduler", "ADDRESS", "Grids: encode the tiles on this Dask cluster."),
 )
 
-_parts = _group(
+_grid_layout = _group(
     _value("--dataset", "NAME", "Grids: the array in an HDF5, netCDF or .npz file."),
     _value("--rgb", "NAME", "Grids: heights as colours, terrain-rgb or terrarium."),
-    _value("--layer", "NAME", "Curves: only this layer."),
 )
 
 reading = _group(
@@ -89,7 +88,8 @@ reading = _group(
     _value("--crs", "CRS", "The source's coordinate system, such as EPSG:4326."),
     _value("--nodata", "V", "Grids: the value that marks a void.", type=float),
     _value("--band", "N", "Grids: the band to read, counted from 1.", type=int),
-    _parts,
+    _grid_layout,
+    _value("--layer", "NAME", "Curves: the layer to read."),
     _value("--encoding", "NAME", "Text: the character encoding, such as cp1252."),
     _value("--separator", "C", "Text: what stands between columns."),
     _value("--decimal", "C", "Text: the decimal mark, '.' or ','."),
@@ -103,6 +103,6 @@ decoding = _group(
     _value("--bbox", "W S E N", "Only this area, in the data's coordinates.", type=float, nargs=4),
     _value("--detail", "D", "Strength of the synthetic detail; 0 is smooth.", default=1.0),
     _switch("--hillshade", "Grids: write a shaded PNG, not heights."),
-    _parts,
+    _grid_layout,
     _switch("--salvage", "Decode what is left of a damaged file and report the loss."),
 )
