@@ -53,6 +53,10 @@ def check(source: Path, decoded: Path) -> None:
 
 
 def timed(step: Callable[[], object]) -> tuple[float, float]:
+    # Start-up would weigh more on the smaller grid, and so flatter the ratio.
+    with tempfile.TemporaryDirectory() as folder:
+        fraccodec.encode_file(TERRAIN, Path(folder, "warm.frac"), max_error=BOUND)
+        fraccodec.decode_file(Path(folder, "warm.frac"), Path(folder, "warm.tif"))
     start = time.process_time()
     step()
     peak = resource.getrusage(resource.RUSAGE_SELF).ru_maxrss

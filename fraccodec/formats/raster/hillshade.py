@@ -29,11 +29,17 @@ def slope_matrix(output: Output) -> np.ndarray:
     matrix = np.linalg.pinv(steps)
     if metres:
         return matrix * images.metres_in_height(raster.about)
+    return matrix * pleasant_factor(output, matrix)
+
+
+def pleasant_factor(output: Output, matrix: np.ndarray) -> float:
+    """What the heights must be multiplied by for their mean slope to shade well."""
+    raster = output.raster
     total = count = 0.0
     for _, _, samples in output.pieces():
         slopes = np.hypot(*_slopes(np.pad(drawable(raster.heights(samples)), 1, "edge"), matrix))
         total, count = total + np.nansum(slopes), count + np.isfinite(slopes).sum()
-    return matrix * (_PLEASANT_SLOPE * count / total if total else 1)
+    return _PLEASANT_SLOPE * count / total if total else 1
 
 
 def shade(heights: np.ndarray, matrix: np.ndarray) -> np.ndarray:

@@ -59,13 +59,14 @@ class ComparisonPlot:
             "extent": (0, width, height, 0),
             "aspect": "equal" if 0.1 < width / height < 10 else "auto",
         }
-        matrix = self._slope_matrix()
+        matrix, exaggeration = self._slope_matrix()
+        note = f" (relief x{exaggeration})" if exaggeration > 1 else ""
         for axes, heights, name in (
-            (source, self._before, "Source"),
-            (decoded, self._after, "Decoded"),
+            (source, self._before, f"Source{note}"),
+            (decoded, self._after, f"Decoded{note}"),
         ):
             padded = np.pad(hillshade.drawable(heights), 1, constant_values=np.nan)
-            shaded = np.ma.masked_equal(hillshade.shade(padded, matrix), 0)
+            shaded = np.ma.masked_equal(hillshade.shade(padded, matrix * exaggeration), 0)
             axes.imshow(shaded, cmap="gray", vmin=1, vmax=255, **frame)
             axes.set(title=name, xlabel="column", ylabel="row", facecolor="khaki")
         largest = float(np.fmax.reduce(np.abs(self._worst), None, initial=self._bound or 0)) or 1
@@ -84,11 +85,14 @@ class ComparisonPlot:
         figure.suptitle(title, parse_math=False)
         figure.savefig(path, dpi=110)
 
-    def _slope_matrix(self) -> np.ndarray:
+    def _slope_matrix(self) -> tuple[np.ndarray, int]:
+        """The true slopes, and the factor that makes those of flat country visible."""
         about = replace(self._raster.about, scale=1.0, offset=0.0)
         heights = Raster(self._raster.shape, self._before.dtype, about=about)
         thinned = Output(heights, lambda: iter([(0, 0, self._before / self._step)]))
-        return hillshade.slope_matrix(thinned) / self._step
+        matrix = hillshade.slope_matrix(thinned)
+        wanted = hillshade.pleasant_factor(thinned, matrix) / 2
+        return matrix / self._step, int(np.clip(np.nan_to_num(wanted), 1, 1000))
 
 
 def _bin_edges(errors: np.ndarray, largest: float) -> np.ndarray:
