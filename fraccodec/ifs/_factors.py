@@ -21,7 +21,7 @@ def method_number(method: str) -> int:
 def sizes(factors: Floats) -> Floats:
     """The size of each interval's largest factor, or the norm of its matrix."""
     if factors.ndim == 3:
-        return np.linalg.svd(factors, compute_uv=False)[:, 0]
+        return np.asarray(np.linalg.svd(factors, compute_uv=False)[:, 0], np.float64)
     return np.abs(factors).max(axis=1)
 
 
