@@ -1,13 +1,12 @@
 """Files in, files out: picks the grid or the curve pipeline and writes its output atomically."""
 
-import warnings
 from collections.abc import Iterable, Sequence
 from contextlib import ExitStack
 from dataclasses import replace
 from importlib import import_module
 from pathlib import Path
 from types import ModuleType
-from typing import Any
+from typing import Any, Unpack
 
 from fraccodec import atomic
 from fraccodec.api import inspection, sources
@@ -15,7 +14,7 @@ from fraccodec.api.inspection import Source, StrPath, as_path
 from fraccodec.api.options import NOT_FOR, DecodeOptions, EncodeOptions, refuse
 from fraccodec.api.ratio import check_ratio, search
 from fraccodec.container import Writer
-from fraccodec.errors import FraccodecWarning, InputError
+from fraccodec.errors import InputError, warn
 from fraccodec.report import Report
 from fraccodec.settings import Progress, Settings
 from fraccodec.units import Bound, parse_bound, symbol
@@ -39,7 +38,7 @@ def encode_file(
     threads: int | None = None,
     progress: Progress | None = None,
     scheduler: Any = None,
-    **reading: Any,
+    **reading: Unpack[sources.Reading],
 ) -> Report:
     """Compress a raster or vector file into `target`, by default its name with .frac.
 
@@ -138,7 +137,7 @@ def decode_file(
     ):
         pipeline = _pipeline(inspection.kind_of(container), options)
         if fault := inspection.size_fault(container):
-            warnings.warn(f"the .frac file is damaged: {fault}", FraccodecWarning, stacklevel=2)
+            warn(f"the .frac file is damaged: {fault}")
         pipeline.decode(container, path, options)
 
 
@@ -150,7 +149,7 @@ def compare_file(
     overwrite: bool = False,
     threads: int | None = None,
     progress: Progress | None = None,
-    **reading: Any,
+    **reading: Unpack[sources.Reading],
 ) -> Report:
     """Decode `encoded` and measure it against `source`. `Report.ok` is the verdict.
 

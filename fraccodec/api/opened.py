@@ -12,22 +12,22 @@ class OpenFile:
     """An open .frac file. Blocks are read only when they are needed."""
 
     def __init__(self, container: Reader) -> None:
-        self.container = container
+        self._container = container
         # `fraccodec.open` puts here the stream that it opened.
         self._owned = ExitStack()
 
     @property
     def kind(self) -> str:
         """Either "grid" or "curves"."""
-        return inspection.kind_of(self.container)
+        return inspection.kind_of(self._container)
 
     def info(self) -> dict[str, Any]:
         """What `fraccodec info --json` prints."""
-        return inspection.describe(self.container)
+        return inspection.describe(self._container)
 
     def maps(self) -> Iterator[dict[str, Any]]:
         """The IFS code, a map at a time."""
-        return inspection.maps(self.container)
+        return inspection.maps(self._container)
 
     def close(self) -> None:
         """Close the file if it was opened from a path."""

@@ -1,9 +1,9 @@
 """Looks at a source file before a pipeline reads it: is it there, and is it a grid or curves?"""
 
-from collections.abc import Mapping
+from collections.abc import Mapping, Sequence
 from importlib import import_module
 from pathlib import Path
-from typing import Any
+from typing import Any, TypedDict
 
 from fraccodec import atomic
 from fraccodec.api.inspection import StrPath, as_path, unreadable
@@ -13,14 +13,28 @@ from fraccodec.errors import InputError
 
 SUFFIX = ".frac"
 _TEXT_OPTIONS = ("encoding", "separator", "decimal", "columns")
-_READING_OPTIONS = ("kind", "crs", "nodata", "band", "dataset", "rgb", "layer", *_TEXT_OPTIONS)
 _EITHER_KIND = (".csv", ".tsv", ".txt", ".dat", ".xyz", ".gpkg", ".zip")
 
 
+class Reading(TypedDict, total=False):
+    """The keyword arguments that say how to read a source."""
+
+    kind: str | None
+    crs: str | None
+    nodata: float | None
+    band: int | None
+    dataset: str | None
+    rgb: str | None
+    layer: str | None
+    encoding: str | None
+    separator: str | None
+    decimal: str | None
+    columns: str | Sequence[str | int] | None
+
+
 def reading_options(given: Mapping[str, Any]) -> EncodeOptions:
-    """The options that say how to read a source, from a caller's keyword arguments."""
     for name in given:
-        if name not in _READING_OPTIONS:
+        if name not in Reading.__annotations__:
             raise TypeError(f"unexpected keyword argument {name!r}")
     columns = given.get("columns")
     if columns is not None:
