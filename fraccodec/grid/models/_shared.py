@@ -79,8 +79,8 @@ class Surface(ABC):
         rows, cols = np.clip(rows, 0.0, self.shape[0] - 1), np.clip(cols, 0.0, self.shape[1] - 1)
         heights = self.attractor(rows, cols)
         if detail != 1 and heights.size:
-            down, across = (_around(at) for at in (rows, cols))
-            samples = self.attractor(down, across)
+            down, across = (np.union1d(np.floor(at), np.floor(at) + 1) for at in (rows, cols))
+            samples = self.attractor(*map(np.minimum, (down, across), lasts(self.shape)))
             smooth = polygon(across, polygon(down, samples, rows).T, cols).T
             heights = smooth + detail * (heights - smooth)
         most = np.finfo(np.float64).max
@@ -148,11 +148,6 @@ def knots_to_edge(last: int, step: int) -> int:
 def knot_positions(shape: tuple[int, int], step: int) -> tuple[Indices, Indices]:
     rows, cols = (knot_indices(step, last + 1) for last in lasts(shape))
     return rows, cols
-
-
-def _around(at: Floats) -> Floats:
-    below = np.unique(np.maximum(np.ceil(at) - 1, 0))
-    return np.union1d(below, below + 1)
 
 
 def _exponent(heights: Floats, bound: float | None) -> int:
