@@ -55,9 +55,12 @@ class LayerReader:
     def read(self, options: DecodeOptions) -> Layer:
         """Every feature, or whole and in order those that meet `options.bbox`."""
         metric = Metric(self.unit, self.curves.geodesic)
-        spacing = options.resolution and vector_units.resolution_in(metric, options.resolution)
-        boxes = options.bbox and _boxes(options.bbox, metric.lon_lat)
-        near = boxes and np.concatenate([self.curves.select(box) for box in boxes]).tolist()
+        spacing, boxes, near = None, None, None
+        if options.resolution is not None:
+            spacing = vector_units.resolution_in(metric, options.resolution)
+        if options.bbox is not None:
+            boxes = _boxes(options.bbox, metric.lon_lat)
+            near = np.concatenate([self.curves.select(box) for box in boxes]).tolist()
         found = list(self.features.shapes(near))
         starts = np.array([first for _, first, _ in found], np.int64)
         counts = np.array([shape.lines for _, _, shape in found], np.int64)

@@ -147,7 +147,8 @@ class Topology:
 
     def _overlapping(self) -> np.ndarray:
         """Pairs of valid polygon features with some interior in common."""
-        polygons = np.where(self.valid, self._polygons, None)
+        polygons = self._polygons.copy()
+        polygons[~self.valid] = None
         a, b = shapely.STRtree(polygons).query(polygons)
         sizes = shapely.get_num_coordinates(polygons)
         larger = (sizes[a] > sizes[b]) | ((sizes[a] == sizes[b]) & (a < b))

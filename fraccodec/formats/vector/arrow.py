@@ -93,6 +93,7 @@ def stream_of(fields: Sequence[Field]) -> Any:
 
 def _array(field: Field) -> Any:
     values = field.values
+    buffers: list[Any]
     valid = np.packbits(np.array([v is not None for v in values], bool), bitorder="little")
     if field.type in _NUMBERS:
         with np.errstate(over="ignore"):

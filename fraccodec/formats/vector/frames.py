@@ -31,7 +31,11 @@ _DTYPE = re.compile(
     r"|(datetime|timedelta)64\[[mun]?s(, [\w/+:-]+)?\]",
     re.I,
 )
-_TEMPORAL = {"datetime": datetime.datetime, "date": datetime.date, "time": datetime.time}
+_TEMPORAL: dict[str, Any] = {
+    "datetime": datetime.datetime,
+    "date": datetime.date,
+    "time": datetime.time,
+}
 
 
 def from_frame(frame: Any, crs: str | None) -> Layer:

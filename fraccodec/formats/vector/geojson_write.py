@@ -22,7 +22,7 @@ _STRICT = json.JSONEncoder(ensure_ascii=False, allow_nan=False, separators=(",",
 
 def write(layer: Layer, path: Path, note: Mapping[str, str], changes: Changes) -> None:
     description = layer.description
-    root = {"name": description.name} if description.name else {}
+    root: dict[str, Any] = {"name": description.name} if description.name else {}
     root |= {**_crs_member(layer), **description.members}
     if note:
         root["fraccodec"] = note

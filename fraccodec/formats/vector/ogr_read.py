@@ -1,6 +1,7 @@
 """Reads whatever GDAL opens as vectors, through pyogrio."""
 
 import sqlite3
+import struct
 import warnings
 from collections.abc import Iterator, Mapping, Sequence
 from contextlib import closing, contextmanager
@@ -22,8 +23,7 @@ GDAL_ERRORS = (pyogrio.errors.DataSourceError, pyogrio.errors.DataLayerError)
 # Their layers are folders or kinds of feature in one document, so all are kept together.
 _DOCUMENTS = ("GPX", "KML", "LIBKML")
 _GPX_VERTICES = {"tracks": "track_points", "routes": "route_points"}
-_GPX_BOOKKEEPING = ("ele", "track_fid", "track_seg_id", "track_seg_point_id", "route_fid")
-_GPX_BOOKKEEPING += ("route_point_id",)
+_GPX_BOOKKEEPING = ("ele", "track_", "route_")
 _NAMED_LAYERS = ("GPKG", "FlatGeobuf", "SQLite", "OpenFileGDB")
 _UNDECLARED = "ISO-8859-1"  # What pyogrio assumes of a Shapefile that names no code page.
 _HARMLESS = ("Measured (M) geometry", "Non-conformant content", "does not support open option")
@@ -148,6 +148,10 @@ def _read_layer(
     source: str, layer: str, driver: str, encoding: str | None, builder: LayerBuilder
 ) -> Table:
     options: dict[str, Any] = {}
+    if driver == "ESRI Shapefile":
+        _check_shapefile(Path(source), layer, builder)
+    elif driver == "DXF":
+        _check_drawing(Path(source))
     if driver == "GPX" and _has_elevation(source, layer, builder):
         options["ELE_AS_25D"] = "YES"
     if encoding is not None:
@@ -166,6 +170,28 @@ def _read_layer(
     return table
 
 
+def _check_shapefile(source: Path, layer: str, builder: LayerBuilder) -> None:
+    """GDAL reads a Shapefile that is cut short as fewer features, or as null ones."""
+    folder = source if source.is_dir() else source.parent
+    parts = {part.suffix.lower(): part for part in folder.iterdir() if part.stem == layer}
+    if ".dbf" not in parts:
+        builder.lose("it has no .dbf beside it, so its features have no attributes")
+    for suffix in parts.keys() & {".shp", ".shx", ".dbf"}:
+        with parts[suffix].open("rb") as stream:
+            head = stream.read(28).ljust(28, b"\xff")
+        rows, start, row_bytes = struct.unpack_from("<IHH", head, 4)
+        size = start + rows * row_bytes if suffix == ".dbf" else 2 * int.from_bytes(head[24:])
+        if parts[suffix].stat().st_size < size:
+            raise InputError(f"{parts[suffix].name} is cut short. Copy it again, whole")
+
+
+def _check_drawing(source: Path) -> None:
+    with source.open("rb") as stream:
+        stream.seek(max(source.stat().st_size - 1024, 0))
+        if b"EOF" not in stream.read():
+            raise InputError(f"{source.name} is cut short. Copy it again, whole")
+
+
 def _read_shapefile(source: str, layer: str, builder: LayerBuilder) -> Table:
     """Text that names no code page is UTF-8 if it can be: other text hardly ever is by chance."""
     if pyogrio.read_info(source, layer=layer)["encoding"] != _UNDECLARED:
@@ -181,7 +207,7 @@ def _has_elevation(source: str, layer: str, builder: LayerBuilder) -> bool:
     """Whether a GPX layer is 3D. Also names what its vertices hold that a line cannot."""
     points = read_table(source, _GPX_VERTICES.get(layer, layer))
     heights = next((field.values for field in points.fields if field.name == "ele"), [])
-    lost = [name for name in _columns([points], "GPX") if name not in _GPX_BOOKKEEPING]
+    lost = [name for name in _columns([points], "GPX") if not name.startswith(_GPX_BOOKKEEPING)]
     if lost and layer in _GPX_VERTICES:
         builder.lose(f"values at each point of its {layer} were left out: {fields.listing(lost)}")
     has_z = any(height is not None for height in heights)

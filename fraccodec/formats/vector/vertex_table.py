@@ -9,7 +9,7 @@ from typing import Any
 
 import numpy as np
 
-from fraccodec.errors import InputError
+from fraccodec.errors import InputError, warn
 from fraccodec.features import shapes
 from fraccodec.features.description import LON_LAT, Description
 from fraccodec.features.layer import Layer, LayerBuilder
@@ -23,6 +23,7 @@ _LINE_TITLE = re.compile(
     r"([ _]?(id|no|number|name))?|id|fid|name",
     re.I,
 )
+_TOTALS = ("total", "totals", "grand total", "sum")
 _HEADER = "header"
 _BATCH_ROWS = 1 << 15
 
@@ -43,6 +44,9 @@ def read(path: Path, choices: Choices) -> Layer:
             f"{path.name} has no titles, and its first column could be x or the number of a line. "
             "Say which with --columns 1,2,3 or --columns 2,3"
         )
+    if any(_is_total(column) for column in texts.values()):
+        builder.lose("its last row is a total and was left out")
+        vertices, texts = vertices[:-1], {i: column[:-1] for i, column in texts.items()}
     if len(axes) == 3 and np.isnan(vertices[:, 2]).all():
         vertices, axes = vertices[:, :2], axes[:2]
     keys = [i for i in texts if _is_key(titles[i], texts[i], numbered=table.names is None)]
@@ -72,8 +76,10 @@ def read(path: Path, choices: Choices) -> Layer:
     x, y = (titles[i].lower() for i in axes[:2])
     if choices.crs or not (re.match("lon|lng", x) and y.startswith("lat")):
         return layer
-    system = LON_LAT if layer.could_be_lon_lat() else None
-    return replace(layer, description=replace(layer.description, crs=system))
+    if layer.could_be_lon_lat():
+        return replace(layer, description=replace(layer.description, crs=LON_LAT))
+    warn(f"{path.name} is titled longitude and latitude but goes past them. Name its --crs")
+    return layer
 
 
 def _axes(table: text.Table, chosen: Sequence[str] | None) -> list[int]:
@@ -101,7 +107,7 @@ def _read_rows(
     rows, count = table.rows(), 0
     words_matter = False
     while batch := list(islice(rows, _BATCH_ROWS)):
-        data = []
+        data: list[tuple[int, list[str]]] = []
         for line, row in batch:
             if row[0].startswith(">"):
                 headers.append((count + len(data), row[0][1:].strip()))
@@ -140,6 +146,10 @@ def _starts_with_ids(vertices: np.ndarray, headers: Sequence[object]) -> bool:
         return False
     first, steps = vertices[:, 0], np.diff(vertices[:, 0])
     return bool((first % 1 == 0).all() and np.isin(steps, (0, 1)).all() and steps.mean() < 0.5)
+
+
+def _is_total(column: list[str]) -> bool:
+    return column[-1].lower().rstrip(":") in _TOTALS and column[-1] not in column[-2:-1]
 
 
 def _is_key(title: str, column: list[str], numbered: bool) -> bool:

@@ -24,6 +24,12 @@ def is_geometry(text: str) -> bool:
     return bool(_TYPE.match(text))
 
 
+def is_whole(text: str) -> bool:
+    """Whether `text` looks like a geometry with nothing cut off or added."""
+    closed = text.rstrip().upper().endswith((")", "EMPTY")) and text.count("(") == text.count(")")
+    return closed and is_geometry(text) and '"' not in text
+
+
 def srid(text: str) -> str | None:
     """The coordinate system that PostGIS writes before a geometry."""
     start = _TYPE.match(text)
@@ -82,7 +88,8 @@ class _Parser:
         return vertices[:, : 2 if self._axes == "M" else 3]
 
     def _list(self, read_item: Callable[[], T]) -> list[T]:
-        mark, items = self._mark(), []
+        items: list[T] = []
+        mark = self._mark()
         if mark == "EMPTY":
             return []
         while mark == ("," if items else "("):
