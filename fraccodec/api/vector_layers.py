@@ -12,7 +12,7 @@ from fraccodec.api.options import DecodeOptions, EncodeOptions
 from fraccodec.api.vector_units import Metric
 from fraccodec.container import Reader, Writer
 from fraccodec.curve.lines import ranges
-from fraccodec.errors import InputError, warn
+from fraccodec.errors import CorruptError, InputError, warn
 from fraccodec.features import sections, shapes
 from fraccodec.features.layer import Layer
 from fraccodec.features.sections import FeatureReader
@@ -72,6 +72,8 @@ class LayerReader:
             detail=options.detail,
             threads=options.threads,
         )
+        if not np.isfinite(lines.coordinates).all():
+            raise CorruptError("a line has a coordinate that is not finite")
         # Attributes are read last, for the features that are left. Until then the id is the number.
         bare = [sections.Feature(shape, {}, number) for number, _, shape in found]
         layer = Layer(self.features.description, bare, lines)

@@ -100,6 +100,22 @@ def test_what_a_shapefile_cannot_keep_is_named(tmp_path):
     assert not list(tmp_path.glob("mixed*"))
 
 
+def test_flatgeobuf_never_drops_z(tmp_path):
+    line = [[0, 0, 1], [1, 1, 2]]
+    features = [feature("LineString", line), feature("MultiLineString", [line, line])]
+    with pytest.warns(FraccodecWarning, match="multi-part"):
+        output = decode(encode(save(tmp_path, collection(features))), "out.fgb")
+    assert features_of(output) == [feature("MultiLineString", [line]), features[1]]
+    with pytest.raises(InputError, match=r"\.gpkg"):
+        decode(encode(save(tmp_path, collection([*features, feature("Point", line[0])]))), "o.fgb")
+
+
+def test_a_shapefile_and_a_csv_share_their_prj(tmp_path):
+    encoded = encode(save(tmp_path, collection([feature("Point", [1, 2], n=1)], crs=UTM)))
+    for output in [decode(encoded, "out.shp"), decode(encoded, "out.csv")]:
+        assert pyogrio.read_info(output)["crs"] == "EPSG:32633"
+
+
 def test_several_layers_are_never_dropped(tmp_path):
     source = tmp_path / "in.gpkg"
     table(n=[1]).to_file(source, layer="land")

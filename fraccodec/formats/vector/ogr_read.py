@@ -172,17 +172,27 @@ def _read_layer(
 
 def _check_shapefile(source: Path, layer: str, builder: LayerBuilder) -> None:
     """GDAL reads a Shapefile that is cut short as fewer features, or as null ones."""
-    folder = source if source.is_dir() else source.parent
-    parts = {part.suffix.lower(): part for part in folder.iterdir() if part.stem == layer}
+    parts = shapefile_parts(source if source.is_dir() else source.parent, layer)
     if ".dbf" not in parts:
         builder.lose("it has no .dbf beside it, so its features have no attributes")
-    for suffix in parts.keys() & {".shp", ".shx", ".dbf"}:
-        with parts[suffix].open("rb") as stream:
-            head = stream.read(28).ljust(28, b"\xff")
-        rows, start, row_bytes = struct.unpack_from("<IHH", head, 4)
-        size = start + rows * row_bytes if suffix == ".dbf" else 2 * int.from_bytes(head[24:])
-        if parts[suffix].stat().st_size < size:
-            raise InputError(f"{parts[suffix].name} is cut short. Copy it again, whole")
+    for part in filter(is_cut_short, parts.values()):
+        raise InputError(f"{part.name} is cut short. Copy it again, whole")
+
+
+def shapefile_parts(folder: Path, stem: str) -> dict[str, Path]:
+    return {part.suffix.lower(): part for part in folder.iterdir() if part.stem == stem}
+
+
+def is_cut_short(part: Path) -> bool:
+    """Whether one of a Shapefile's three main parts is shorter than its header says."""
+    suffix = part.suffix.lower()
+    if suffix not in (".shp", ".shx", ".dbf"):
+        return False
+    with part.open("rb") as stream:
+        head = stream.read(28).ljust(28, b"\xff")
+    rows, start, row_bytes = struct.unpack_from("<IHH", head, 4)
+    size = start + rows * row_bytes if suffix == ".dbf" else 2 * int.from_bytes(head[24:])
+    return part.stat().st_size < size
 
 
 def _check_drawing(source: Path) -> None:

@@ -1,6 +1,8 @@
 """Writes GeoPackage, FlatGeobuf and Shapefile, then reads them back to see what they kept."""
 
 import datetime
+import io
+import textwrap
 from collections.abc import Mapping
 from dataclasses import replace
 from itertools import pairwise
@@ -12,7 +14,7 @@ import pyogrio
 
 from fraccodec.errors import InputError, OutputError
 from fraccodec.features.layer import Layer
-from fraccodec.features.shapes import Kind
+from fraccodec.features.shapes import PART_KINDS, Kind, of_parts
 from fraccodec.formats.vector import arrow, crs, fields, ogr_read, sidecars, wkb
 from fraccodec.formats.vector.fields import Changes, Field
 
@@ -24,12 +26,7 @@ _TYPES_LACKING = {
     _SHAPEFILE: ("time", "datetime", "binary", "json"),
 }
 _SHAPEFILE_NAME_BYTES = 10
-_SHAPEFILE_TYPES = (
-    (Kind.Point, {Kind.Point}),
-    (Kind.MultiPoint, {Kind.Point, Kind.MultiPoint}),
-    (Kind.LineString, {Kind.LineString, Kind.MultiLineString}),
-    (Kind.Polygon, {Kind.Polygon, Kind.MultiPolygon}),
-)
+_MULTI_KINDS = {part: kind for kind, part in PART_KINDS.items()}
 
 
 def write(layer: Layer, path: Path, note: Mapping[str, str], changes: Changes) -> None:
@@ -53,33 +50,48 @@ def write(layer: Layer, path: Path, note: Mapping[str, str], changes: Changes) -
     if driver == _SHAPEFILE:
         sidecars.write_tags(path, {**description.file_tags, **tags})
     fields.report_members(layer, changes, kept=list(members))
-    geometries = _geometries(layer, geometry_type, driver)
-    for _, lines in layer.with_lines():
-        wkb.report_widening(lines, changes)
-    system = description.crs and crs.parse(description.crs).srs
+    geometries = _geometries(layer, geometry_type, changes)
+    arguments = {
+        "layer": path.stem if driver == _SHAPEFILE else description.name or path.stem,
+        "driver": driver,
+        "geometry_name": geometry_name,
+        "geometry_type": geometry_type,
+        "crs": description.crs and crs.parse(description.crs).srs,
+        "layer_metadata": tags or None,
+        "dataset_metadata": dict(description.file_tags) or None,
+        "layer_options": options,
+    }
+    stream = arrow.stream_of([*table, Field(geometry_name, "binary", geometries)])
     try:
         # Reading back finds all that GDAL warns of, and what it does not.
         with ogr_read.gdal_warnings(None):
-            pyogrio.raw.write_arrow(
-                arrow.stream_of([*table, Field(geometry_name, "binary", geometries)]),
-                ogr_read.gdal_path(path),
-                layer=description.name if driver != _SHAPEFILE else None,
-                driver=driver,
-                geometry_name=geometry_name,
-                geometry_type=geometry_type,
-                crs=system,
-                encoding="UTF-8" if driver == _SHAPEFILE else None,
-                layer_metadata=tags or None,
-                dataset_metadata=dict(description.file_tags) or None,
-                layer_options=options,
-            )
+            save = _save_shapefile if driver == _SHAPEFILE else _save_one_file
+            save(stream, path, arguments)
             written = ogr_read.read_table(ogr_read.gdal_path(path))
     except (*ogr_read.GDAL_ERRORS, RuntimeError, ValueError) as error:
-        raise OutputError(f"cannot write {path.name}: {error}. Nothing was changed") from None
+        cause = textwrap.shorten(str(error), 200)
+        raise OutputError(f"cannot write {path.name}: {cause}. Nothing was changed") from None
     if len(written.fids) != len(geometries):
         raise OutputError(f"{path.name} did not keep every feature. Free some disk, or use .gpkg")
     _report_values([field for field in table if field.name != options.get("FID")], written, changes)
     _report_geometry(geometries, written, driver, changes)
+
+
+def _save_one_file(stream: Any, path: Path, arguments: Mapping[str, Any]) -> None:
+    """Through memory, because GDAL does not report every write that a full disk refuses."""
+    memory = io.BytesIO()
+    pyogrio.raw.write_arrow(stream, memory, **arguments)
+    path.write_bytes(memory.getbuffer())
+
+
+def _save_shapefile(stream: Any, path: Path, arguments: Mapping[str, Any]) -> None:
+    """pyogrio cannot write one to memory, so each part is checked or written again."""
+    pyogrio.raw.write_arrow(stream, ogr_read.gdal_path(path), encoding="UTF-8", **arguments)
+    parts = ogr_read.shapefile_parts(path.parent, path.stem)
+    if {".shp", ".shx", ".dbf"} - parts.keys() or any(map(ogr_read.is_cut_short, parts.values())):
+        raise OutputError(f"cannot write all of {path.name}. Free some disk. Nothing was changed")
+    sidecars.write_crs(path, arguments["crs"])
+    path.with_suffix(".cpg").write_text("UTF-8", encoding="ascii")
 
 
 def _geometry_type(layer: Layer, driver: str, changes: Changes) -> str:
@@ -88,26 +100,36 @@ def _geometry_type(layer: Layer, driver: str, changes: Changes) -> str:
     if has_z.any() and not has_z.all() and driver != _GEOPACKAGE:
         changes.add("the format cannot mix 2D and 3D, so 2D geometries were given a Z of 0")
     suffix = " Z" if has_z.any() else ""
-    if driver != _SHAPEFILE:
-        if len(kinds) == 1 and (has_z.all() or not suffix or driver == _FLATGEOBUF):
-            return kinds.pop().name + suffix
-        return "Unknown" + (suffix if driver == _FLATGEOBUF else "")
-    for kind, family in _SHAPEFILE_TYPES:
-        if kinds <= family:
-            return kind.name + suffix
-    raise InputError(
-        "a Shapefile holds only points, only lines or only polygons, and this layer has "
-        f"{', '.join(kind.name for kind in sorted(kinds))}. Write .gpkg, .fgb or .geojson"
-    )
+    if driver == _GEOPACKAGE:
+        uniform = len(kinds) == 1 and (has_z.all() or not suffix)
+        return kinds.pop().name + suffix if uniform else "Unknown"
+    # A FlatGeobuf of any type has no Z when pyogrio writes it.
+    if driver == _FLATGEOBUF and (len(kinds) == 1 or not suffix):
+        return kinds.pop().name + suffix if len(kinds) == 1 else "Unknown"
+    families = {_MULTI_KINDS.get(kind, kind) for kind in kinds} or {Kind.MultiPoint}
+    if len(families) > 1 or Kind.GeometryCollection in families:
+        subject = "a Shapefile" if driver == _SHAPEFILE else "a FlatGeobuf with Z"
+        raise InputError(
+            f"{subject} holds only points, only lines or only polygons, and this layer has "
+            f"{', '.join(kind.name for kind in sorted(kinds))}. Write .gpkg or .geojson"
+        )
+    family = families.pop()
+    if driver == _SHAPEFILE and Kind.MultiPoint not in kinds:
+        family = PART_KINDS[family]
+    return family.name + suffix
 
 
-def _geometries(layer: Layer, geometry_type: str, driver: str) -> list[bytes | None]:
-    """GDAL refuses a single point in a Shapefile of multi-points."""
-    promote = driver == _SHAPEFILE and geometry_type.startswith(Kind.MultiPoint.name)
-    return [
-        wkb.write(f.shape._replace(kind=Kind.MultiPoint) if promote and lines else f.shape, lines)
-        for f, lines in layer.with_lines()
-    ]
+def _geometries(layer: Layer, geometry_type: str, changes: Changes) -> list[bytes | None]:
+    """GDAL refuses a single geometry in a layer of multi-part ones."""
+    found = []
+    for feature, lines in layer.with_lines():
+        shape, multi = feature.shape, _MULTI_KINDS.get(feature.shape.kind)
+        if multi and geometry_type.startswith(multi.name):
+            changes.add("the format cannot mix single and multi-part, so all became multi-part")
+            shape = of_parts(multi, [shape])
+        wkb.report_widening(lines, changes)
+        found.append(wkb.write(shape, lines))
+    return found
 
 
 def _fitted(table: list[Field], driver: str, changes: Changes) -> list[Field]:
@@ -166,3 +188,5 @@ def _report_geometry(
             changes.add("the format does not tell single from multi-part, so some types changed")
         elif driver == _SHAPEFILE and wkb.kind_of(given) in (Kind.Polygon, Kind.MultiPolygon):
             changes.add("some rings were reversed or regrouped: a Shapefile's shells run clockwise")
+        elif len(back) < len(given):
+            changes.add("the format left out empty or malformed parts of some geometries")

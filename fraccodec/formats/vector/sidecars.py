@@ -19,7 +19,10 @@ def read_crs(path: Path) -> str | None:
 def write_crs(path: Path, system: str | None) -> None:
     if system:
         parsed = crs.parse(system)
-        wkt = parsed.to_wkt("WKT1_GDAL") or parsed.to_wkt()
+        try:
+            wkt = parsed.to_wkt("WKT1_ESRI")
+        except RuntimeError:  # Esri's dialect has no spelling for some systems.
+            wkt = parsed.to_wkt()
         path.with_suffix(".prj").write_text(wkt, encoding="utf-8")
 
 
