@@ -6,6 +6,7 @@ import geopandas
 import numpy as np
 import pandas as pd
 import pyogrio
+import pyproj
 import pytest
 import shapely
 
@@ -35,7 +36,7 @@ def test_types_nulls_order_z_and_crs_survive(tmp_path, suffix):
     frame.to_file(tmp_path / "in.gpkg")
     output = decode(encode(tmp_path / "in.gpkg"), f"out.{suffix}")
     back, before = pyogrio.read_info(output), pyogrio.read_info(tmp_path / "in.gpkg")
-    assert back["crs"] == "EPSG:27700"
+    assert pyproj.CRS(back["crs"]).to_epsg() == 27700
     assert list(back["dtypes"][-5:]) == list(before["dtypes"])
     assert list(geopandas.read_file(output).geometry) == list(frame.geometry)
     found = [f["properties"] for f in features_of(output)]
@@ -76,6 +77,7 @@ def test_every_kind_of_geometry_survives(tmp_path, suffix):
 @pytest.mark.parametrize("suffix", ["fgb", "shp"])
 def test_null_geometry_and_holes_survive(tmp_path, suffix):
     features = [feature(None, None, n=1), feature("Polygon", [SQUARE[::-1], HOLE[::-1]], n=2)]
+    features = [*features, *features, features[0]]
     output = decode(encode(save(tmp_path, collection(features))), f"out.{suffix}")
     assert features_of(output) == features
 
@@ -113,7 +115,7 @@ def test_flatgeobuf_never_drops_z(tmp_path):
 def test_a_shapefile_and_a_csv_share_their_prj(tmp_path):
     encoded = encode(save(tmp_path, collection([feature("Point", [1, 2], n=1)], crs=UTM)))
     for output in [decode(encoded, "out.shp"), decode(encoded, "out.csv")]:
-        assert pyogrio.read_info(output)["crs"] == "EPSG:32633"
+        assert pyproj.CRS(pyogrio.read_info(output)["crs"]).to_epsg() == 32633
 
 
 def test_several_layers_are_never_dropped(tmp_path):

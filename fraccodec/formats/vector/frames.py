@@ -151,7 +151,8 @@ def _series(field: fields.Field, dtype: str, system: Any) -> Any:
     """The column with the dtype that it had in a frame, or else with the one nearest its type."""
     values = pd.Series(field.values, dtype=object)
     if dtype == _WKB and field.type == "binary":
-        return geopandas.GeoSeries(shapely.from_wkb(values.values, on_invalid="ignore"), crs=system)
+        with suppress(NotImplementedError, shapely.errors.GEOSException):
+            return geopandas.GeoSeries(shapely.from_wkb(values.values), crs=system)
     if field.type in _TEMPORAL:
         parse_one = _TEMPORAL[field.type].fromisoformat
         parsed = pd.Series([value and parse_one(value) for value in field.values], dtype=object)

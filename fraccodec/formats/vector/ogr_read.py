@@ -56,6 +56,8 @@ def gdal_path(path: Path) -> str:
 
 
 def read_table(source: str, layer: str | None = None, **options: Any) -> Table:
+    # FlatGeobuf's own Arrow reader (GDAL 3.12) garbles the geometries beside a null one.
+    pyogrio.set_gdal_config_options({"OGR_FLATGEOBUF_STREAM_BASE_IMPL": "YES"})
     with pyogrio.raw.open_arrow(
         source, layer=layer, return_fids=True, datetime_as_string=True, use_pyarrow=False, **options
     ) as (meta, stream):
