@@ -112,6 +112,8 @@ def _read(source: str, name: str, choices: Choices) -> tuple[LayerBuilder, Descr
             layer = chosen[0]
     info = pyogrio.read_info(source, layer=chosen[0])
     tables = {found: _read_layer(source, found, driver, encoding, builder) for found in chosen}
+    if driver == "FlatGeobuf" and len(tables[chosen[0]].fids) < info["features"]:
+        raise InputError(f"{name} is cut short. Copy it again, whole")
     tables = {found: table for found, table in tables.items() if table.fids} or tables
     columns = _columns(list(tables.values()), driver)
     label = fields.free_name("layer", columns) if len(tables) > 1 else None
