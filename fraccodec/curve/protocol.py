@@ -35,12 +35,15 @@ class Curve(Protocol):
 
 
 class Model(Protocol):
-    def fit(self, points: Floats, *, bound: float | None, step: int | None, factors: str) -> bytes:
+    def fit(
+        self, points: Floats, *, bound: float | None, step: int | None, factors: str, floor: Floats
+    ) -> bytes:
         """A code, never empty, for (n, 2) or (n, 3) finite `points`, with n of at least 3.
 
         `points[0]` is the origin, and so is `points[-1]` on a closed arc. With a `bound` (above
         0), the Hausdorff distance is within it at scale 1 and at every finer scale. Without one
-        there is a `step`, and the code is the pure IFS. Raises InputError for unsuitable points.
+        there is a `step`, and the code is the pure IFS. No coordinate decodes below its `floor`,
+        which may be -inf. Raises InputError for unsuitable points.
         """
 
     def load(self, code: bytes, end: Floats) -> Curve:

@@ -1,0 +1,49 @@
+// What each choice of the knot search costs, in bits, under the statistics of some coded pieces.
+#pragma once
+
+#include "curve/knot_model.hpp"
+
+namespace frac::curve {
+
+class Costs {
+ public:
+  // The shapes of one context, the cheapest first, as they would be after a turn to the left.
+  struct Menu {
+    float bits[kShapes];
+    uint8_t order[kShapes - 1];
+  };
+
+  // With no pieces, the costs are those of the priors.
+  Costs(const Lattice& lattice, const std::vector<KnotPiece>& sample);
+
+  float chord(const Heading& heading, Chord chord, Polar polar, Turn turn) const {
+    if (polar.ring == 0) return rings_[heading.ring_context()][0];
+    uint64_t ring = polar.ring, size = turn.size;
+    float bits = 0;
+    if (deltas_ && ring < kRings) {
+      // Signs are cheap when the line goes on and dear when it turns back.
+      const float signs = 0.5f * float(size) / float(ring) * float((chord.x != 0) + (chord.y != 0));
+      return deltas_bits_[magnitude(chord.x)][magnitude(chord.y)] + signs;
+    }
+    for (; ring >= kRings; ring /= 2, size /= 2) bits += 2.25f;
+    bits += rings_[heading.ring_context()][ring];
+    if (heading.polar.ring == 0) return bits + uniform_[ring];
+    return bits + turns_[heading.bend(turn.right)][ring][std::min(size, 4 * ring - 1)];
+  }
+
+  const Menu& menu(const Heading& heading, Polar polar, Turn turn) const {
+    return menus_[heading.bend(turn.right)][turn.sharpness(polar.ring)][ring_class(polar.ring)];
+  }
+
+ private:
+  static constexpr unsigned kRings = 48;
+
+  bool deltas_ = false;
+  float rings_[kRingClasses + 1][kRings];
+  float uniform_[kRings];
+  float turns_[kBends][kRings][4 * kRings];
+  float deltas_bits_[kRings][kRings];
+  Menu menus_[kBends][kSharpnesses][kRingClasses];
+};
+
+}  // namespace frac::curve

@@ -1,0 +1,175 @@
+#include "curve/directory.hpp"
+
+#include <utility>
+
+#include "curve/exact_block.hpp"
+
+namespace frac::curve {
+namespace {
+
+template <class Coder>
+void code_routes(Coder& coder, Directory& directory, size_t lines, uint32_t block_count,
+                 size_t most) {
+  constexpr bool kEncoding = Coder::kEncoding;
+  Routes& routes = directory.routes;
+  const unsigned depth = block_count ? bit_length(block_count - 1) : 0;
+  std::vector<Bit> tree(size_t(1) << depth);
+  Bit kinds[3][2], is_old[3], is_reversed, moves;
+  Gamma counts, distances;
+  unsigned kind = kFlat;
+  uint32_t pieces = 0, block = 0;
+  int64_t last_old = 0;
+  for (size_t line = 0; line < lines; ++line) {
+    kind = code_unary(coder, kinds[kind], kSolid, kEncoding ? directory.kinds[line] : 0);
+    const size_t first = routes.offsets[line];
+    const uint64_t count = counts.code(coder, kEncoding ? routes.offsets[line + 1] - first : 0);
+    if (count > most - first) throw Corrupt("the lines use too many pieces");
+    for (size_t i = first, context = 0; i < first + count; ++i) {
+      Use use = kEncoding ? routes.uses[i] : Use{};
+      const bool old = coder.bit(is_old[context], use.piece < pieces);
+      context = 1 + old;
+      if (old) {
+        last_old += distances.code_signed(coder, int64_t(use.piece) - last_old);
+        if (last_old < 0 || last_old >= pieces) throw Corrupt("a line uses an unknown piece");
+        use = {uint32_t(last_old), coder.bit(is_reversed, use.reversed)};
+      } else {
+        const uint32_t wanted = kEncoding ? directory.blocks[pieces] : 0;
+        if (depth && coder.bit(moves, wanted != block)) {
+          block = code_tree(coder, tree.data(), depth, wanted);
+        }
+        if (block >= block_count) throw Corrupt("a piece is in an unknown block");
+        if (!kEncoding) directory.blocks.push_back(block);
+        use = {pieces++, false};
+      }
+      if (!kEncoding) routes.uses.push_back(use);
+    }
+    if (!kEncoding) {
+      directory.kinds.push_back(uint8_t(kind));
+      routes.offsets.push_back(routes.uses.size());
+    }
+  }
+}
+
+}  // namespace
+
+Bytes Directory::encode(uint32_t block_count) {
+  RangeEncoder encoder;
+  code_routes(encoder, *this, kinds.size(), block_count, SIZE_MAX);
+  std::vector<double> levels;
+  for (size_t line = 0; line < kinds.size(); ++line) {
+    if (kinds[line] == kLevel) levels.push_back(heights[line]);
+  }
+  if (!levels.empty()) encode_column(encoder, levels);
+  return encoder.finish();
+}
+
+Directory Directory::decode(const uint8_t* data, size_t size, size_t lines, uint32_t block_count,
+                            size_t most) {
+  Directory directory;
+  RangeDecoder decoder(data, size);
+  code_routes(decoder, directory, lines, block_count, most);
+  directory.heights.resize(lines);
+  if (const auto count = std::count(directory.kinds.begin(), directory.kinds.end(), kLevel)) {
+    const std::vector<double> levels = decode_column(decoder, size_t(count));
+    for (size_t line = 0, next = 0; line < lines; ++line) {
+      if (directory.kinds[line] == kLevel) directory.heights[line] = levels[next++];
+    }
+  }
+  decoder.finish();
+  directory.block_sizes.resize(block_count);
+  for (uint32_t block : directory.blocks) directory.places.push_back(directory.block_sizes[block]++);
+  return directory;
+}
+
+std::vector<Numbers> Directory::owners() const {
+  std::vector<Numbers> found(block_sizes.size());
+  uint32_t next = 0;
+  for (uint32_t line = 0; line < routes.size(); ++line) {
+    for (size_t i = routes.offsets[line]; i < routes.offsets[line + 1]; ++i) {
+      if (routes.uses[i].piece == next) found[blocks[next++]].push_back(line);
+    }
+  }
+  return found;
+}
+
+Numbers Directory::near(const std::vector<Box>& boxes, const Box& window) const {
+  Numbers found;
+  for (size_t line = 0; line < routes.size(); ++line) {
+    Box box;
+    for (size_t i = routes.offsets[line]; i < routes.offsets[line + 1]; ++i) {
+      box.add(boxes.at(blocks[routes.uses[i].piece]));
+    }
+    if (box.meets(window)) found.push_back(uint32_t(line));
+  }
+  return found;
+}
+
+Selection::Selection(const Directory& directory, Numbers lines)
+    : directory_(directory), lines_(std::move(lines)), positions_(directory.blocks.size()) {
+  const Routes& routes = directory.routes;
+  Numbers pieces;
+  for (uint32_t line : lines_) {
+    for (size_t i = routes.offsets.at(line); i < routes.offsets.at(line + size_t(1)); ++i) {
+      const uint32_t piece = routes.uses[i].piece;
+      if (!std::exchange(positions_[piece], 1)) pieces.push_back(piece);
+    }
+  }
+  if (!std::is_sorted(pieces.begin(), pieces.end())) std::sort(pieces.begin(), pieces.end());
+  std::vector<Numbers> by_block(directory.block_sizes.size());
+  for (uint32_t piece : pieces) by_block[directory.blocks[piece]].push_back(piece);
+  for (uint32_t block = 0; block < by_block.size(); ++block) {
+    for (uint32_t& piece : by_block[block]) {
+      positions_[piece] = uint32_t(count_++);
+      piece = directory.places[piece];
+    }
+    if (!by_block[block].empty()) wanted_.emplace_back(block, std::move(by_block[block]));
+  }
+}
+
+size_t Selection::size_of(uint32_t line, const Polylines& pieces) const {
+  const Routes& routes = directory_.routes;
+  size_t total = 0;
+  for (size_t i = routes.offsets[line]; i < routes.offsets[line + 1]; ++i) {
+    const size_t size = pieces[positions_[routes.uses[i].piece]].size;
+    if (size == 0) return 0;
+    total += size;
+  }
+  return total;
+}
+
+size_t Selection::size(const Polylines& pieces) const {
+  if (pieces.size() != count_) throw std::invalid_argument("these are not the wanted pieces");
+  size_t total = 0;
+  for (uint32_t line : lines_) total += size_of(line, pieces);
+  return total;
+}
+
+Numbers Selection::lost(const Polylines& pieces) const {
+  const std::vector<size_t>& offsets = directory_.routes.offsets;
+  Numbers found;
+  for (uint32_t line : lines_) {
+    if (offsets[line] < offsets[line + 1] && !size_of(line, pieces)) found.push_back(line);
+  }
+  return found;
+}
+
+Polylines Selection::assemble(const Polylines& pieces, bool pad_rings) const {
+  Polylines out;
+  std::vector<Point>& points = out.points;
+  points.reserve(size(pieces) + 2 * lines_.size());
+  for (uint32_t line : lines_) {
+    const size_t first = points.size();
+    if (size_of(line, pieces)) {
+      directory_.routes.trace(line, pieces, [&](uint32_t p) { return positions_[p]; }, points);
+    }
+    const bool solid = directory_.kinds[line] == kSolid;
+    for (size_t i = first; !solid && i < points.size(); ++i) points[i].z = directory_.heights[line];
+    if (pad_rings && points.size() > first + 1 && points[first] == points.back()) {
+      while (points.size() < first + 4) points.push_back(Point(points.back()));
+    }
+    out.close(directory_.kinds[line] != kFlat);
+  }
+  return out;
+}
+
+}  // namespace frac::curve

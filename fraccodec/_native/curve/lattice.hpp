@@ -1,0 +1,68 @@
+// The lattices that knots lie on. See "Lattices" in spec/curves.md.
+#pragma once
+
+#include "curve/geometry.hpp"
+
+namespace frac::curve {
+
+// Each level halves the lattice's spacing. A knot of the last level is any three doubles.
+constexpr unsigned kExactLevel = 31;
+
+// At least the cosine of a latitude from 0 to 90 degrees, and never below 0.019.
+inline double cosine_above(double degrees) {
+  const double t = square(degrees * 0.017453292519943295);
+  return 1 - t * (0.5 - t / 24);
+}
+
+struct Knot {
+  Point at;
+  uint32_t vertex = 0;  // The source vertex that it stands for; only the encoder knows it.
+  uint16_t round = 0;   // The round of repair that made the interval which ends here.
+  uint8_t level = 0;
+  uint8_t shape = 0;  // Of the interval that ends here.
+};
+
+// The way from one knot to the next, in steps of the second one's lattice.
+struct Chord {
+  int64_t x = 0, y = 0, z = 0;
+};
+
+struct Lattice {
+  double step = 1;
+  double z_step = 1;
+  bool geodesic = false;
+
+  static double shrink(unsigned level) { return double_of(uint64_t(1023 - level) << 52); }
+  static double index(double value, double spacing) { return std::floor(value / spacing + 0.5); }
+
+  // The length of a unit of x in units of y. It is constant over each whole degree of latitude.
+  double aspect(double y) const {
+    return geodesic ? cosine_above(std::min(std::floor(std::abs(y)), 90.0)) : 1;
+  }
+
+  // At least the aspect anywhere within `reach` of the latitudes from a to b.
+  double widest(double a, double b, double reach) const {
+    if (!geodesic) return 1;
+    const double nearest = a * b <= 0 ? 0 : std::min(std::abs(a), std::abs(b));
+    return cosine_above(std::clamp(nearest - reach, 0.0, 90.0));
+  }
+
+  Point advance(Point from, Chord chord, unsigned level) const {
+    const double dy = step * shrink(level), dz = z_step * shrink(level);
+    const double y = (index(from.y, dy) + double(chord.y)) * dy;
+    const double dx = dy / aspect(y);
+    return {(index(from.x, dx) + double(chord.x)) * dx, y,
+            (index(from.z, dz) + double(chord.z)) * dz};
+  }
+
+  Chord chord(Point from, Point to, unsigned level) const {
+    const double dy = step * shrink(level);
+    const auto steps = [](double a, double b, double spacing) {
+      return int64_t(std::clamp(index(b, spacing) - index(a, spacing), -0x1p56, 0x1p56));
+    };
+    return {steps(from.x, to.x, dy / aspect(to.y)), steps(from.y, to.y, dy),
+            steps(from.z, to.z, z_step * shrink(level))};
+  }
+};
+
+}  // namespace frac::curve

@@ -1,0 +1,183 @@
+#include "curve/search.hpp"
+
+namespace frac::curve {
+namespace {
+
+constexpr double kLevelChangeBits = 6;
+
+int64_t nearest_whole(double value) { return int64_t(value + (value < 0 ? -0.5 : 0.5)); }
+
+}  // namespace
+
+void Search::connect(Run run, const uint8_t* strikes, bool solid, const Knot& end,
+                     std::vector<Knot>& knots) {
+  const Knot start = knots.back();
+  const uint32_t last = end.vertex - start.vertex;
+  const Point* points = run.points + start.vertex;
+  vertices_.clear();
+  for (uint32_t v = 0; v <= last; ++v) {
+    const auto width = [&](uint32_t u) {
+      return tolerance_.lattice.widest(points[v].y, points[u].y, tolerance_.bound);
+    };
+    vertices_.push_back(tolerance_.vertex(
+        points[v], std::max(width(v - (v > 0)), width(v + (v < last))), strikes[start.vertex + v]));
+  }
+  solid_ = solid;
+  end_ = end;
+  closing_ = end.vertex + 1 == run.size && end.at == knots[0].at;
+  barrier_ = 0;
+  stops_.assign(1, {points[0], 0, 0, 1, 0});
+  states_.assign(1, {start, {}, 0, 0});
+  states_[0].knot.vertex = 0;
+  for (uint32_t first = 0, v = 1; v <= last; ++v) {
+    if (v < last && vertices_[v].level != kExactLevel) continue;
+    thin(first, v, 0);
+    barrier_ = uint32_t(stops_.size() - 1);
+    first = v;
+  }
+
+  const size_t kept = knots.size();
+  for (size_t state = states_.size() - 1; state; state = states_[state].previous) {
+    Knot knot = states_[state].knot;
+    if (knot.shape) settle_factor(states_[states_[state].previous].knot, knot);
+    knot.vertex += start.vertex;
+    knot.round = end.round;
+    knots.push_back(knot);
+  }
+  std::reverse(knots.begin() + ptrdiff_t(kept), knots.end());
+}
+
+// Reaches, in order, the vertices after `first` that Douglas and Peucker's method keeps.
+void Search::thin(uint32_t first, uint32_t last, unsigned depth) {
+  const Point metric{vertices_[first].width, 1, tolerance_.z_weight};
+  const Segment segment(vertices_[first].at * metric, vertices_[last].at * metric);
+  uint32_t farthest = first;
+  double greatest = 0;
+  for (uint32_t v = first + 1; v < last; ++v) {
+    const double excess = segment.squared_distance(vertices_[v].at * metric) -
+                          square(effort_.thinning * vertices_[v].tolerance);
+    if (excess > greatest) greatest = excess, farthest = v;
+  }
+  if (farthest == first) return reach(last);
+  if (depth > 40) farthest = (first + last) / 2;  // A spiral would take quadratic time.
+  thin(first, farthest, depth + 1);
+  thin(farthest, last, depth + 1);
+}
+
+// A vertex can always be reached from the one before it, so this ends.
+void Search::reach(uint32_t vertex) {
+  while (!add_stop(vertex)) reach((stops_.back().vertex + vertex) / 2);
+}
+
+bool Search::add_stop(uint32_t vertex) {
+  Knot knots[8] = {end_};
+  const bool is_end = vertex + 1 == vertices_.size();
+  const unsigned count = is_end ? 1 : tolerance_.knots_for(vertices_[vertex], solid_, knots);
+  const uint32_t here = uint32_t(stops_.size());
+  uint32_t first = here - 1;
+  for (uint32_t s = here - std::min(here, effort_.slack); s < here; ++s) {
+    first = std::min(first, stops_[s].earliest);
+  }
+  first = std::max({first - std::min(first, effort_.slack), here - std::min(here, effort_.lookback),
+                    barrier_});
+  Stop stop{vertices_[vertex].at, vertex, uint32_t(states_.size()), 0, here};
+  for (unsigned k = 0; k < count; ++k) {
+    State state{knots[k], {}, kInfinity, 0};
+    state.knot.vertex = vertex;
+    const double aspect = tolerance_.lattice.aspect(state.knot.at.y);
+    const unsigned level = state.knot.level == kExactLevel ? 0 : state.knot.level;
+    const double per_step = 1 / (tolerance_.lattice.step * Lattice::shrink(level));
+    for (uint32_t s = first; s < here; ++s) {
+      for (uint32_t from = stops_[s].first_state; from < stops_[s].end_state; ++from) {
+        if (states_[from].bits < state.bits && relax(s, from, state, aspect, per_step)) {
+          stop.earliest = std::min(stop.earliest, s);
+        }
+      }
+    }
+    if (state.bits < kInfinity) states_.push_back(state);
+  }
+  stop.end_state = uint32_t(states_.size());
+  if (stop.end_state == stop.first_state) return false;
+  stops_.push_back(stop);
+  return true;
+}
+
+// Takes the interval from a state if it keeps the bound and is the cheapest way so far.
+bool Search::relax(uint32_t from_stop, uint32_t from_state, State& to, double aspect,
+                   double per_step) {
+  const State& from = states_[from_state];
+  const Point origin = from.knot.at;
+  const Point metric{aspect * per_step, per_step, tolerance_.z_weight * per_step};
+  const Point along = (to.knot.at - origin) * metric;
+  const Chord chord{nearest_whole(along.x), nearest_whole(along.y), 0};
+  const bool may_map = maps_ && (chord.x || chord.y) && to.knot.level != kExactLevel;
+  uint64_t shapes = may_map ? ~uint64_t(0) : 1;
+  if (from_stop + 1 < stops_.size()) {
+    const double length = std::sqrt(square(along.x) + square(along.y));
+    const Point unit = length > 0 ? along * (1 / length) : Point{1, 0, 0};
+    const Sieve::Chordwise sieve(sieve_, length);
+    for (size_t s = from_stop + 1; s < stops_.size(); ++s) {
+      const Point p = (stops_[s].at - origin) * metric;
+      shapes &= sieve.passing(p.x * unit.x + p.y * unit.y, cross(unit, p));
+      if (!shapes) return false;
+    }
+  }
+
+  const Polar polar = Polar::of(chord);
+  const Turn turn = polar.ring ? from.heading.turn_to(polar) : Turn{};
+  double bits = from.bits;
+  if (!closing_ || to.knot.vertex + 1 < vertices_.size()) {
+    bits += costs_.chord(from.heading, chord, polar, turn);
+    if (to.knot.level != from.knot.level) bits += kLevelChangeBits;
+    if (solid_) bits += 1.5 * bit_length(magnitude(nearest_whole(along.z)));
+  }
+  const Costs::Menu& menu = costs_.menu(from.heading, polar, turn);
+  const Vertex *first = &vertices_[from.knot.vertex], *last = &vertices_[to.knot.vertex];
+  const bool neighbours = first + 1 == last;
+  if (neighbours) shapes = 1;
+  Knot knot = to.knot;
+  unsigned attempts = effort_.attempts;
+  for (uint8_t entry : menu.order) {
+    const double total = bits + (may_map ? menu.bits[entry] : 0);
+    if (total >= to.bits) break;
+    knot.shape = uint8_t(mirrored(entry, turn.right));
+    if (!(shapes >> knot.shape & 1)) continue;
+    if (neighbours || tolerance_.allows(first, last, origin, knot)) {
+      to = {knot, polar.ring ? Heading::leaving(polar, turn, knot.shape) : from.heading, total,
+            from_state};
+      return true;
+    }
+    shapes ^= uint64_t(1) << knot.shape;
+    if (!shapes || --attempts == 0) break;
+  }
+  return false;
+}
+
+// The path fixes an interval's domain. Its factor is the one that fits best by the chosen method,
+// among those that keep the bound.
+void Search::settle_factor(const Knot& from, Knot& to) {
+  const Interval interval(tolerance_.lattice, from.at, to);
+  const Point metric{tolerance_.lattice.aspect(from.at.y), 1, 0};
+  const Point unit = interval.along * metric * (1 / interval.length);
+  const double step = tolerance_.lattice.step * Lattice::shrink(to.level);
+  beside_.assign({{0, 0, 0}, {1, 0, 0}});
+  for (uint32_t v = from.vertex + 1; v < to.vertex; ++v) {
+    const Point p = (vertices_[v].at - from.at) * metric;
+    beside_.push_back({dot(unit, p) / interval.length, cross(unit, p) / step, 0});
+  }
+  const unsigned domain = domain_of(to.shape);
+  const Misfit misfit(method_, beside_, domain);
+  double least = misfit(factor_of(to.shape));
+  Knot trial = to;
+  for (unsigned size = 0; size < kSizes; ++size) {
+    trial.shape = uint8_t(shape_of(domain, size, to.shape % 2));
+    const double value = misfit(factor_of(trial.shape));
+    if (value < least &&
+        tolerance_.allows(&vertices_[from.vertex], &vertices_[to.vertex], from.at, trial)) {
+      least = value;
+      to = trial;
+    }
+  }
+}
+
+}  // namespace frac::curve

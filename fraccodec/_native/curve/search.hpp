@@ -1,0 +1,68 @@
+// Chooses knots and maps: a shortest path, in bits, over pairs of a vertex and a lattice point.
+#pragma once
+
+#include "curve/costs.hpp"
+#include "curve/factors.hpp"
+#include "curve/sieve.hpp"
+#include "curve/tolerance.hpp"
+
+namespace frac::curve {
+
+struct Effort {
+  double thinning;    // Vertices within this share of the tolerance of a simpler line get no knot.
+  unsigned lookback;  // The most stops that an interval may span.
+  unsigned slack;     // How many stops to try before the earliest that has lately been of use.
+  unsigned attempts;  // The most shapes to check on one chord.
+};
+
+class Search {
+ public:
+  Search(const Tolerance& tolerance, const Costs& costs, const Sieve& sieve, const Effort& effort,
+         bool maps, FactorMethod method)
+      : tolerance_(tolerance), costs_(costs), sieve_(sieve), effort_(effort), maps_(maps),
+        method_(method) {}
+
+  // Appends to `knots` the way from its last one to `end`. `strikes` are those of `run`.
+  void connect(Run run, const uint8_t* strikes, bool solid, const Knot& end,
+               std::vector<Knot>& knots);
+
+ private:
+  // A vertex that may have a knot.
+  struct Stop {
+    Point at;
+    uint32_t vertex;
+    uint32_t first_state, end_state;
+    uint32_t earliest;  // The first stop from which an interval reaches this one.
+  };
+
+  // A knot, and the cheapest way to it.
+  struct State {
+    Knot knot;
+    Heading heading;
+    double bits;
+    uint32_t previous;
+  };
+
+  void thin(uint32_t first, uint32_t last, unsigned depth);
+  void reach(uint32_t vertex);
+  bool add_stop(uint32_t vertex);
+  bool relax(uint32_t from_stop, uint32_t from_state, State& to, double aspect, double per_step);
+  void settle_factor(const Knot& from, Knot& to);
+
+  const Tolerance& tolerance_;
+  const Costs& costs_;
+  const Sieve& sieve_;
+  const Effort effort_;
+  const bool maps_;
+  const FactorMethod method_;
+
+  bool solid_ = false, closing_ = false;
+  Knot end_;
+  uint32_t barrier_ = 0;  // No interval passes over this stop.
+  std::vector<Vertex> vertices_;
+  std::vector<Stop> stops_;
+  std::vector<State> states_;
+  std::vector<Point> beside_;
+};
+
+}  // namespace frac::curve

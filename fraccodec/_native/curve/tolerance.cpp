@@ -1,0 +1,108 @@
+#include "curve/tolerance.hpp"
+
+namespace frac::curve {
+
+Vertex Tolerance::vertex(Point at, double width, uint8_t strikes) const {
+  const unsigned level = strikes / 2u;
+  if (level > finest) return {at, width, 0, kExactLevel};
+  return {at, width, bound * Lattice::shrink(level) * (strikes % 2 ? 0.7 : 1), level};
+}
+
+unsigned Tolerance::knots_for(const Vertex& vertex, bool solid, Knot (&out)[8]) const {
+  const Point p = vertex.at, metric{vertex.width, 1, z_weight};
+  for (unsigned level = vertex.level; level <= finest; ++level) {
+    const double dy = lattice.step * Lattice::shrink(level);
+    const double dz = lattice.z_step * Lattice::shrink(level);
+    double nearest = square(bound * Lattice::shrink(vertex.level));
+    unsigned count = 0;
+    for (int row = 0; row < 2; ++row) {
+      const double y = (std::floor(p.y / dy) + row) * dy, dx = dy / lattice.aspect(y);
+      for (int corner = 0; corner < (solid ? 4 : 2); ++corner) {
+        const Point at{(std::floor(p.x / dx) + corner % 2) * dx, y,
+                       (std::floor(p.z / dz) + corner / 2) * dz};
+        const double distance = square((at - p) * metric);
+        if (distance > std::max(nearest, square(vertex.tolerance)) || !frame.holds(at)) continue;
+        // Only the nearest may be past the vertex's own tolerance.
+        if (nearest > square(vertex.tolerance)) count = 0;
+        out[count++] = {at, 0, 0, uint8_t(level), 0};
+        if (distance < nearest) {
+          nearest = distance;
+          std::swap(out[0], out[count - 1]);
+        }
+      }
+    }
+    if (count) return count;
+  }
+  out[0] = {p, 0, 0, kExactLevel, 0};
+  return 1;
+}
+
+// The argument for one segment: if a stretch of the source starts and ends within r of its ends,
+// and has every vertex within r of it, the two are within r of each other both ways, because the
+// stretch stays in a capsule that every ball about a point of the segment cuts in two. A map is
+// four such segments, each with r less the reach of the rough curve on it.
+bool Tolerance::allows(const Vertex* first, const Vertex* last, Point from, const Knot& to) const {
+  Point metric{1, 1, z_weight};
+  if (lattice.geodesic) {
+    metric.x = 0;
+    for (const Vertex* v = first; v <= last; ++v) metric.x = std::max(metric.x, v->width);
+  }
+  const auto local = [&](Point p) { return (p - from) * metric; };
+  if (to.shape == 0) {
+    const Segment segment({}, local(to.at));
+    for (const Vertex* v = first + 1; v < last; ++v) {
+      if (segment.squared_distance(local(v->at)) > square(v->tolerance)) return false;
+    }
+    return square(local(first->at)) <= square(bound) &&
+           square(local(last->at) - local(to.at)) <= square(bound);
+  }
+
+  const Interval interval(lattice, from, to);
+  const Point along = interval.along * metric, across = interval.across * metric;
+  const double centre = kRoughFactor * (rough.high + rough.low) / 2;
+  const double reach = kRoughFactor * (rough.high - rough.low) / 2 * std::sqrt(square(across));
+  const auto corner = [&](unsigned k) {
+    return along * (k * 0.25) + across * (interval.heights[k] + centre);
+  };
+  const auto within = [&](double squared, double tolerance) {
+    return tolerance > reach && squared <= square(tolerance - reach);
+  };
+  Point here = local(first->at);
+  if (!within(square(here - corner(0)), bound) ||
+      !within(square(local(last->at) - corner(4)), bound)) {
+    return false;
+  }
+  const Vertex* next = first + 1;
+  for (unsigned k = 0; k < 4; ++k) {
+    const Point goal = corner(k + 1);
+    const Segment segment(corner(k), goal);
+    // Walk the source until it comes near the corner, and stop where it first does.
+    for (;; ++next) {
+      const Point ahead = local(next->at), stride = ahead - here, offset = goal - here;
+      if (k < 3 && next->tolerance > reach) {
+        const double excess = square(offset) - square(next->tolerance - reach);
+        if (excess <= 0) break;
+        const double a = square(stride), b = dot(stride, offset), root = b * b - a * excess;
+        if (b > 0 && root >= 0 && b - std::sqrt(root) <= a) {
+          here = here + stride * ((b - std::sqrt(root)) / a);
+          break;
+        }
+      }
+      if (next == last) {
+        if (k < 3) return false;
+        break;
+      }
+      if (!within(segment.squared_distance(ahead), next->tolerance)) return false;
+      here = ahead;
+    }
+  }
+  for (unsigned k = 0; lattice.geodesic && k <= 4; ++k) {
+    for (double extra : {rough.low, rough.high}) {
+      if (!frame.holds(interval.at(k * 0.25, interval.heights[k] + kRoughFactor * extra))) return false;
+    }
+  }
+  const Chord chord = lattice.chord(from, to.at, to.level);
+  return chord.x != 0 || chord.y != 0;  // The format gives no map to any other.
+}
+
+}  // namespace frac::curve

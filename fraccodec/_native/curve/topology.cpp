@@ -1,0 +1,229 @@
+#include "curve/topology.hpp"
+
+#include <utility>
+
+namespace frac::curve {
+
+// Where the sources of two pieces touch, found when first needed.
+class Topology::Contacts {
+ public:
+  Contacts(Topology& topology, uint32_t a, uint32_t b) : topology_(topology), a_(a), b_(b) {}
+
+  bool any() { return !places().empty(); }
+  bool tangled() { return places().size() >= kTangle; }
+  bool near(const Box& box) {
+    constexpr double kReaches = 8;  // A crossing at a shallow angle slides this far.
+    const Box wide = topology_.around(box, kReaches);
+    return std::any_of(places().begin(), places().end(), [&](auto& it) { return it.meets(wide); });
+  }
+
+ private:
+  const std::vector<Box>& places() {
+    if (found_) return places_;
+    found_ = true;
+    const Trace &a = topology_.source(a_), &b = topology_.source(b_);
+    a.pairs(b, 0, [&](uint32_t i, uint32_t j) {
+      if (touch(a, i, b, j)) {
+        const Box p = a.box(i), q = b.box(j);
+        places_.push_back({std::max(p.west, q.west), std::max(p.south, q.south),
+                           std::min(p.east, q.east), std::min(p.north, q.north)});
+      }
+      return places_.size() < kTangle;
+    });
+    return places_;
+  }
+
+  Topology& topology_;
+  uint32_t a_, b_;
+  bool found_ = false;
+  std::vector<Box> places_;
+};
+
+Topology::Topology(const Network& network, const Lattice& lattice, double reach, const RoughLimits& rough)
+    : network_(network), lattice_(lattice), reach_(reach), rough_(rough),
+      outlines_(network.pieces.size()), probes_(outlines_.size()), sources_(outlines_.size()),
+      changed_(outlines_.size()) {
+  double largest = reach;
+  for (size_t piece = 0; piece < outlines_.size(); ++piece) {
+    const Box box = network.pieces[piece].box();
+    largest = std::max({largest, -box.west, -box.south, box.east, box.north});
+    boxes_.push_back(box);
+  }
+  margin_ = largest * 0x1p-46;  // Well above the rounding of any decoded vertex.
+  order_ = spatial_order(boxes_);
+}
+
+void Topology::set(uint32_t piece, Outline outline) {
+  outlines_.at(piece) = std::move(outline);
+  probes_[piece] = probe_of(piece);
+  changed_[piece] = round_;
+}
+
+void Topology::set(uint32_t piece, Run decoded, uint8_t rank) {
+  std::vector<Joint> joints;
+  joints.reserve(decoded.size);
+  for (Point p : decoded) joints.push_back({p.x, p.y, 0, 0, 0, round_});
+  const uint32_t first = network_.nodes.at(2 * piece), last = network_.nodes[2 * piece + 1];
+  set(piece, {Trace(std::move(joints), first, last), {{0, network_.pieces[piece].size - 1, rank}}});
+}
+
+Topology::Probe Topology::probe_of(uint32_t piece) const {
+  const Trace& trace = outlines_[piece].trace;
+  const uint32_t middle = trace.segments() / 2;
+  const Point decoded = (trace[middle].at() + trace[middle + 1].at()) * 0.5;
+  const Run run = network_.pieces[piece];
+  const Outline::Span& span = outlines_[piece].spans[trace[middle].owner];
+  const Point plan{1, 1, 0};
+  Probe probe{run[span.first] * plan, decoded, trace[middle].owner};
+  double nearest = kInfinity;
+  for (uint32_t v = span.first; v < span.last; ++v) {
+    const Point from = run[v] * plan, to = run[v + 1] * plan;
+    const Point p = from + (to - from) * std::clamp(Segment(from, to).nearest(decoded), 0.01, 0.99);
+    if (from == to || square(p - decoded) >= nearest) continue;
+    nearest = square(p - decoded);
+    probe.source = p;
+  }
+  return probe;
+}
+
+Numbers Topology::check() {
+  const BoxTree tree(order_.size(), [&](size_t i) {
+    Box box = outlines_[order_[i]].trace.root().box;
+    box.add(boxes_[order_[i]]);
+    return BoxTree::Node{box, changed_[order_[i]]};
+  });
+  for (size_t line = 0; line < network_.routes.size(); ++line) check_ring(line);
+  for (uint32_t piece = 0; piece < outlines_.size(); ++piece) {
+    if (changed_[piece] != round_) continue;
+    if (outlines_[piece].trace.is_point() && boxes_[piece].extent() > 0) blame_all(piece);
+  }
+  tree.pairs(tree, round_, [&](uint32_t i, uint32_t j) {
+    check_pair(std::min(order_[i], order_[j]), std::max(order_[i], order_[j]));
+    return true;
+  });
+  ++round_;
+  std::sort(blamed_.begin(), blamed_.end());
+  blamed_.erase(std::unique(blamed_.begin(), blamed_.end()), blamed_.end());
+  return std::exchange(blamed_, {});
+}
+
+void Topology::check_pair(uint32_t a, uint32_t b) {
+  const Outline &first = outlines_[a], &second = outlines_[b];
+  if (boxes_[a].extent() == 0 && boxes_[b].extent() == 0) return;  // Points may merge.
+  Contacts contacts(*this, a, b);
+  const bool ordered = first.trace.pairs(second.trace, round_, [&](uint32_t i, uint32_t j) {
+    const Joint &p = first.trace[i], &q = second.trace[j];
+    // A map's image is a graph over its chord, so it never meets itself.
+    if (a == b && p.owner == q.owner && p.bulges()) return true;
+    if (std::min(first.spans[p.owner].rank, second.spans[q.owner].rank) == kExactRank) return true;
+    if (!might_touch(first.trace, i, second.trace, j, rough_, margin_)) return true;
+    if (contacts.tangled()) return false;
+    if (!contacts.near(first.trace.box(i)) || !contacts.near(second.trace.box(j))) {
+      blame_looser(a, p.owner, b, q.owner);
+    }
+    return true;
+  });
+  if (a == b || !ordered) return;
+  check_side(a, b, contacts);
+  check_side(b, a, contacts);
+}
+
+void Topology::check_side(uint32_t piece, uint32_t other, Contacts& contacts) {
+  const Probe& probe = probes_[other];
+  const Trace& trace = outlines_[piece].trace;
+  if (boxes_[other].extent() == 0 && (trace.joined(0, outlines_[other].trace, 0) ||
+                                      trace.joined(trace.segments(), outlines_[other].trace, 0))) {
+    return;
+  }
+  Box path;
+  path.add(probe.source);
+  path.add(probe.decoded);
+  int total = 0;
+  uint32_t last = UINT32_MAX;
+  Numbers passed;
+  trace.search(around(path, 2), [&](uint32_t i) {
+    if (trace[i].owner == last) return;
+    last = trace[i].owner;
+    if (const int turns = winding(piece, last, probe)) {
+      total += turns;
+      passed.push_back(last);
+    }
+  });
+  if (total == 0 || contacts.any()) return;
+  for (uint32_t span : passed) blame_looser(piece, span, other, probe.span);
+}
+
+// How often an interval passes over the probe while both move from the source to where they are.
+int Topology::winding(uint32_t piece, uint32_t span, const Probe& probe) const {
+  const Run run = network_.pieces[piece];
+  const Trace& trace = outlines_[piece].trace;
+  const Outline::Span& range = outlines_[piece].spans[span];
+  int turns = 0;
+  Point last = run[range.first] - probe.source;
+  const auto go = [&](Point next) {
+    if ((last.y > 0) != (next.y > 0) && (cross(last, next) > 0) == (next.y > 0)) {
+      turns += next.y > 0 ? 1 : -1;
+    }
+    last = next;
+  };
+  for (uint32_t v = range.first + 1; v <= range.last; ++v) go(run[v] - probe.source);
+  for (uint32_t first = trace.first_of(span), i = trace.first_of(span + 1) + 1; i-- > first;) {
+    go(trace[i].at() - probe.decoded);
+  }
+  go(run[range.first] - probe.source);
+  return turns;
+}
+
+void Topology::check_ring(size_t line) {
+  const Use* first = network_.routes.uses.data() + network_.routes.offsets[line];
+  const Use* end = network_.routes.uses.data() + network_.routes.offsets[line + 1];
+  if (std::none_of(first, end, [&](Use use) { return changed_[use.piece] == round_; })) return;
+  if (network_.nodes[2 * first->piece + first->reversed] !=
+      network_.nodes[2 * end[-1].piece + !end[-1].reversed]) {
+    return;
+  }
+  const Point origin = network_.pieces[first->piece][0];
+  double before = 0, after = 0, size = 0;
+  for (const Use* use = first; use != end; ++use) {
+    const Run run = network_.pieces[use->piece];
+    const double sign = use->reversed ? -1 : 1;
+    for (uint32_t v = 1; v < run.size; ++v) {
+      const double part = cross(run[v - 1] - origin, run[v] - origin);
+      before += sign * part;
+      size += std::abs(part);
+    }
+    after += sign * outlines_[use->piece].trace.area(origin);
+  }
+  // A ring that doubles back on itself has only rounding for an area.
+  if (std::abs(before) <= size * 1e-12 || (after != 0 && (after > 0) == (before > 0))) return;
+  for (const Use* use = first; use != end; ++use) blame_all(use->piece);
+}
+
+void Topology::blame(uint32_t piece, uint32_t span) {
+  Outline::Span& it = outlines_[piece].spans[span];
+  if (it.rank == kExactRank || it.blamed) return;
+  it.blamed = true;
+  blamed_.push_back(piece);
+}
+
+void Topology::blame_looser(uint32_t a, uint32_t i, uint32_t b, uint32_t j) {
+  const uint8_t first = outlines_[a].spans[i].rank, second = outlines_[b].spans[j].rank;
+  if (first <= second) blame(a, i);
+  if (second <= first) blame(b, j);
+}
+
+void Topology::blame_all(uint32_t piece) {
+  for (uint32_t span = 0; span < outlines_[piece].spans.size(); ++span) blame(piece, span);
+}
+
+Box Topology::around(const Box& box, double reaches) const {
+  const double reach = reaches * reach_;
+  return box.padded(reach / lattice_.aspect(std::max(-box.south, box.north) + reach), reach);
+}
+
+const Trace& Topology::source(uint32_t piece) {
+  if (!sources_[piece]) sources_[piece] = std::make_unique<Trace>(network_.trace(piece));
+  return *sources_[piece];
+}
+
+}  // namespace frac::curve

@@ -1,0 +1,115 @@
+"""The default model: knots on a lattice, and on each interval a map of a domain curve."""
+
+import math
+from collections.abc import Iterator
+from typing import Any, NamedTuple
+
+import numpy as np
+
+from fraccodec._native import kernels
+from fraccodec.curve.blocks import View
+from fraccodec.curve.header import ROUGHNESS_UNIT, Header, padded, stored
+from fraccodec.curve.lines import Integers, Lines
+from fraccodec.curve.plan import Fitted, Plan
+from fraccodec.parallel import ordered_map
+from fraccodec.settings import FACTOR_METHODS
+
+DOMAINS = ("arch", "early arch", "late arch", "S", "early bump", "late bump")
+
+_BLOCK_KNOTS = 1 << 13
+_BATCH_VERTICES = 1 << 14
+_FINEST_LEVEL = 24
+
+
+class _Effort(NamedTuple):
+    search: kernels.Effort
+    # For each round of learning the costs: the share of the vertices it fits, and the most.
+    lessons: tuple[tuple[float, int], ...]
+
+
+_EFFORTS = {
+    "fast": _Effort(kernels.Effort(thinning=0.4, lookback=8, slack=1, attempts=1), ()),
+    "default": _Effort(
+        kernels.Effort(thinning=0.1, lookback=48, slack=2, attempts=3), ((0.15, 1 << 15),)
+    ),
+    "best": _Effort(
+        kernels.Effort(thinning=0.01, lookback=160, slack=6, attempts=12), ((1, 1 << 17),) * 3
+    ),
+}
+
+
+def fit(network: kernels.Network, plan: Plan) -> Fitted:
+    # The widest lattice that leaves every point within the bound of one of its own.
+    step = stored(plan.bound * (1.414 if plan.z_weight is None else 1.154))
+    z_step = stored(step / (plan.z_weight or 1))
+    lattice = kernels.Lattice(step, z_step, plan.geodesic)
+    roughness = network.pieces.roughness(lattice)
+    finest = min(_FINEST_LEVEL, 44 - math.frexp(plan.magnitude / step)[1])
+    tolerance = kernels.Tolerance(
+        lattice, plan.bound, plan.z_weight or 1, plan.frame, finest, roughness / ROUGHNESS_UNIT
+    )
+    settings, effort = plan.settings, _EFFORTS[plan.settings.effort]
+    method = FACTOR_METHODS.index(settings.factors)
+    fitter = kernels.Fitter(
+        network, tolerance, effort.search, settings.maps, method, plan.keep_topology
+    )
+    counts, boxes = _measure(network)
+    total = int(counts.sum())
+    for share, most in effort.lessons:
+        fitter.train(min(int(share * total), most))
+
+    def fit_batch(batch: Integers) -> int:
+        fitter.fit(batch)
+        return int(counts[batch].sum())
+
+    done = 0
+    for vertices in ordered_map(fit_batch, _batches(np.arange(len(counts)), counts), plan.threads):
+        done += vertices
+        plan.report(done, total)
+    while broken := fitter.check():
+        for _ in ordered_map(fit_batch, _batches(np.array(broken), counts), plan.threads):
+            pass
+    return Fitted(
+        step,
+        z_step,
+        roughness if fitter.has_maps() else 0,
+        (fitter.knot_counts() + 1) / _BLOCK_KNOTS,
+        padded(boxes, plan.bound, plan.geodesic),
+        fitter.encode,
+    )
+
+
+def _measure(network: kernels.Network) -> tuple[Integers, np.ndarray]:
+    pieces = Lines(*network.pieces.arrays())
+    return pieces.counts, pieces.boxes()
+
+
+def _batches(pieces: Integers, counts: Integers) -> list[Integers]:
+    turns = np.cumsum(counts[pieces]) // _BATCH_VERTICES
+    return np.split(pieces, np.flatnonzero(np.diff(turns)) + 1)
+
+
+def dimension(header: Header) -> float:
+    """Each iteration doubles the parts of the rough curve and scales them by the roughness."""
+    return 1 + math.log2(max(2 * header.roughness / ROUGHNESS_UNIT, 1))
+
+
+class KnotBlock:
+    def __init__(self, header: Header, data: bytes, count: int) -> None:
+        self._header = header
+        self._block = kernels.KnotBlock(header.lattice, data, count)
+        self.held = self._block.knots
+
+    def size(self, places: Integers, view: View) -> float:
+        return self._block.size(places, self._iteration(view))
+
+    def render(self, places: Integers, view: View) -> kernels.Polylines:
+        return self._block.render(places, self._iteration(view))
+
+    def maps(self) -> Iterator[tuple[int, dict[str, Any]]]:
+        for place, start, end, domain, factor in self._block.maps():
+            row = {"from": start[:2], "to": end[:2], "domain": DOMAINS[domain]}
+            yield place, row | {"factor": factor * self._header.y_unit}
+
+    def _iteration(self, view: View) -> kernels.Iteration:
+        return kernels.Iteration(self._header.roughness / ROUGHNESS_UNIT, *view)
