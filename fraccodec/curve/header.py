@@ -107,7 +107,7 @@ def stored(value: float) -> float:
 
 def padded(boxes: Floats, reach: float, geodesic: bool) -> Floats:
     """Boxes that hold everything within `reach`, in units of y, of these."""
-    across = np.full(len(boxes), reach)
+    across = np.full(len(boxes), reach, np.float64)
     if geodesic:
         latitudes = np.minimum(np.abs(boxes[:, 1::2]).max(axis=1) + reach, 89)
         across /= np.cos(np.radians(latitudes))
