@@ -118,6 +118,15 @@ def test_a_shapefile_and_a_csv_share_their_prj(tmp_path):
         assert pyproj.CRS(pyogrio.read_info(output)["crs"]).to_epsg() == 32633
 
 
+@pytest.mark.parametrize("suffix", ["gpkg", "shp"])
+def test_a_name_is_not_taken_for_a_url(tmp_path, monkeypatch, suffix):
+    monkeypatch.chdir(tmp_path)
+    point = feature("Point", [1, 2], n=1)
+    output = decode(encode(save(tmp_path, point)), f"a;1!b.{suffix}")
+    assert features_of(output)[0]["geometry"] == point["geometry"]
+    assert {path.stem for path in tmp_path.iterdir()} == {"in", "a;1!b"}
+
+
 def test_several_layers_are_never_dropped(tmp_path):
     source = tmp_path / "in.gpkg"
     table(n=[1]).to_file(source, layer="land")

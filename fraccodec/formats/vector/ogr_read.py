@@ -1,7 +1,10 @@
 """Reads whatever GDAL opens as vectors, through pyogrio."""
 
+import re
+import shutil
 import sqlite3
 import struct
+import tempfile
 import warnings
 from collections.abc import Iterator, Mapping, Sequence
 from contextlib import closing, contextmanager
@@ -50,12 +53,23 @@ def gdal_warnings(name: str | None) -> Iterator[None]:
             warn(f"{name}: {message}")
 
 
-def gdal_path(path: Path) -> str:
-    """pyogrio takes a relative path with a colon for a URL."""
-    return str(path.absolute())
+@contextmanager
+def _plainly_named(path: Path) -> Iterator[str]:
+    """pyogrio parses a path as a URL, so one with "!", ";" or "?" in it is read from a copy."""
+    if pyogrio.util.vsi_path(plain := str(path.absolute())) == plain:
+        yield plain
+        return
+    with tempfile.TemporaryDirectory() as folder:
+        copy = Path(folder, re.sub("[!;?]", "_", path.name))
+        if path.is_dir():
+            shutil.copytree(path, copy)
+        for part in files_named(path.parent, path.stem).values():
+            if part.is_file():
+                shutil.copyfile(part, copy.with_suffix(part.suffix))
+        yield str(copy)
 
 
-def read_table(source: str, layer: str | None = None, **options: Any) -> Table:
+def read_table(source: str | bytes, layer: str | None = None, **options: Any) -> Table:
     # FlatGeobuf's own Arrow reader (GDAL 3.12) garbles the geometries beside a null one.
     pyogrio.set_gdal_config_options({"OGR_FLATGEOBUF_STREAM_BASE_IMPL": "YES"})
     with pyogrio.raw.open_arrow(
@@ -82,8 +96,8 @@ def read(path: Path, choices: Choices) -> Layer:
     name = path.name
     choices.allow(name, "layer", "encoding")
     try:
-        with gdal_warnings(name):
-            builder, description = _read(gdal_path(path), name, choices)
+        with gdal_warnings(name), _plainly_named(path) as source:
+            builder, description = _read(source, name, choices)
     except UnicodeError:
         raise InputError(
             f"{name} has text that is not in the code page it was read with. "
@@ -176,14 +190,15 @@ def _read_layer(
 
 def _check_shapefile(source: Path, layer: str, builder: LayerBuilder) -> None:
     """GDAL reads a Shapefile that is cut short as fewer features, or as null ones."""
-    parts = shapefile_parts(source if source.is_dir() else source.parent, layer)
+    parts = files_named(source if source.is_dir() else source.parent, layer)
     if ".dbf" not in parts:
         builder.lose("it has no .dbf beside it, so its features have no attributes")
     for part in filter(is_cut_short, parts.values()):
         raise InputError(f"{part.name} is cut short. Copy it again, whole")
 
 
-def shapefile_parts(folder: Path, stem: str) -> dict[str, Path]:
+def files_named(folder: Path, stem: str) -> dict[str, Path]:
+    """By their suffixes, in lower case."""
     return {part.suffix.lower(): part for part in folder.iterdir() if part.stem == stem}
 
 

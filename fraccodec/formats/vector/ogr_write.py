@@ -2,6 +2,8 @@
 
 import datetime
 import io
+import shutil
+import tempfile
 import textwrap
 from collections.abc import Mapping
 from dataclasses import replace
@@ -31,8 +33,6 @@ _MULTI_KINDS = {part: kind for kind, part in PART_KINDS.items()}
 
 def write(layer: Layer, path: Path, note: Mapping[str, str], changes: Changes) -> None:
     driver, description = _DRIVERS[path.suffix.lower()], layer.description
-    if driver == _SHAPEFILE and path.suffix != ".shp":
-        raise InputError(f"GDAL writes a Shapefile only with a small .shp. Rename {path.name}")
     geometry_type = _geometry_type(layer, driver, changes)
     ids = fields.id_field(layer)
     table = _fitted([*([ids] if ids else []), *fields.columns(layer)], driver, changes)
@@ -52,7 +52,7 @@ def write(layer: Layer, path: Path, note: Mapping[str, str], changes: Changes) -
     fields.report_members(layer, changes, kept=list(members))
     geometries = _geometries(layer, geometry_type, changes)
     arguments = {
-        "layer": path.stem if driver == _SHAPEFILE else description.name or path.stem,
+        "layer": "layer" if driver == _SHAPEFILE else description.name or path.stem,
         "driver": driver,
         "geometry_name": geometry_name,
         "geometry_type": geometry_type,
@@ -66,8 +66,7 @@ def write(layer: Layer, path: Path, note: Mapping[str, str], changes: Changes) -
         # Reading back finds all that GDAL warns of, and what it does not.
         with ogr_read.gdal_warnings(None):
             save = _save_shapefile if driver == _SHAPEFILE else _save_one_file
-            save(stream, path, arguments)
-            written = ogr_read.read_table(ogr_read.gdal_path(path))
+            written = save(stream, path, arguments)
     except (*ogr_read.GDAL_ERRORS, RuntimeError, ValueError) as error:
         cause = textwrap.shorten(str(error), 200)
         raise OutputError(f"cannot write {path.name}: {cause}. Nothing was changed") from None
@@ -77,21 +76,29 @@ def write(layer: Layer, path: Path, note: Mapping[str, str], changes: Changes) -
     _report_geometry(geometries, written, driver, changes)
 
 
-def _save_one_file(stream: Any, path: Path, arguments: Mapping[str, Any]) -> None:
+def _save_one_file(stream: Any, path: Path, arguments: Mapping[str, Any]) -> ogr_read.Table:
     """Through memory, because GDAL does not report every write that a full disk refuses."""
     memory = io.BytesIO()
     pyogrio.raw.write_arrow(stream, memory, **arguments)
-    path.write_bytes(memory.getbuffer())
+    path.write_bytes(memory.getvalue())
+    return ogr_read.read_table(memory.getvalue())
 
 
-def _save_shapefile(stream: Any, path: Path, arguments: Mapping[str, Any]) -> None:
-    """pyogrio cannot write one to memory, so each part is checked or written again."""
-    pyogrio.raw.write_arrow(stream, ogr_read.gdal_path(path), encoding="UTF-8", **arguments)
-    parts = ogr_read.shapefile_parts(path.parent, path.stem)
-    if {".shp", ".shx", ".dbf"} - parts.keys() or any(map(ogr_read.is_cut_short, parts.values())):
-        raise OutputError(f"cannot write all of {path.name}. Free some disk. Nothing was changed")
+def _save_shapefile(stream: Any, path: Path, arguments: Mapping[str, Any]) -> ogr_read.Table:
+    """Through a scratch folder: pyogrio cannot write one to memory, and misreads some paths."""
+    with tempfile.TemporaryDirectory() as folder:
+        draft = Path(folder, "layer.shp")
+        pyogrio.raw.write_arrow(stream, str(draft), encoding="UTF-8", **arguments)
+        for part in map(draft.with_suffix, (".shp", ".shx", ".dbf")):
+            if ogr_read.is_cut_short(part):
+                raise OutputError(
+                    f"cannot write {path.name}: the disk of {folder} is full. Free it"
+                )
+            shutil.copyfile(part, path if part == draft else path.with_suffix(part.suffix))
+        written = ogr_read.read_table(str(draft), encoding="UTF-8")
     sidecars.write_crs(path, arguments["crs"])
     path.with_suffix(".cpg").write_text("UTF-8", encoding="ascii")
+    return written
 
 
 def _geometry_type(layer: Layer, driver: str, changes: Changes) -> str:

@@ -53,7 +53,7 @@ def read(path: Path, choices: Choices) -> Layer:
 
 
 def _read_file(path: Path, choices: Choices) -> Layer:
-    suffix = path.suffix.lower()
+    suffix = "" if path.is_dir() else path.suffix.lower()
     if suffix in _JSON:
         try:
             return geojson_read.read(path, choices)
