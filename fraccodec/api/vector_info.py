@@ -17,7 +17,7 @@ def describe(container: Reader) -> dict[str, Any]:
         "lines": curves.count,
         "bound": curves.bound,
         "geodesic": curves.geodesic,
-        "topology": getattr(curves, "keeps_topology", True),
+        "topology": curves.keeps_topology,
         "dimension": curves.dimension(),
         "crs": about.crs,
         "geometry_bytes": container.file_size - attribute_bytes,

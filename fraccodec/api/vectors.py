@@ -60,7 +60,7 @@ def compare(source: Path, container: Reader, options: EncodeOptions, plot: Path 
     report = _report(layer, container, reader, distance)
     counts = Topology(layer).faults(Topology(decoded))
     faults = []
-    if getattr(reader.curves, "keeps_topology", True):
+    if reader.curves.keeps_topology:
         faults = [f"{count:,} {FAULTS[name]}" for name, count in counts.items() if count]
     if changed := sum(map(_differ, layer.features, decoded.features)):
         faults.append(f"{changed:,} features have other attributes")
