@@ -1,49 +1,34 @@
 #include "grid/fit.hpp"
 
-#include "grid/pyramid.hpp"
-#include "grid/streams.hpp"
+#include "grid/stencil.hpp"
 
 namespace frac::grid {
 namespace {
 
 constexpr double kBitsPerNat = 1.442695;
-// Sums are taken over stretches that stay in the first-level cache.
-constexpr int kStretch = 256;
 
 // The bits of a pass near the weights `at`: (x - at)' curvature (x - at) / 2 - pull' (x - at).
-template <int N>
 struct Quadratic {
-  double at[N], pull[N] = {}, curvature[N][N] = {};
-
-  // Adds sum(weight * row_a * row_b) and sum(push * row_a), times `scale`.
-  void gather(const float (*rows)[Trial::kPitch], const float* weights, const float* pushes, int count,
-              double scale) {
-    const auto dot = row_kernels().dot;
-    alignas(32) float weighted[kStretch];
-    for (int start = 0; start < count; start += kStretch) {
-      const int n = std::min(kStretch, count - start);
-      for (int a = 0; a < N; ++a) {
-        for (int j = 0; j < n; ++j) weighted[j] = rows[a][start + j] * weights[start + j];
-        pull[a] += scale * dot(n, rows[a] + start, pushes + start);
-        for (int b = 0; b <= a; ++b) curvature[a][b] += scale * dot(n, weighted, rows[b] + start);
-      }
-    }
-    for (int a = 0; a < N; ++a) {
-      for (int b = 0; b < a; ++b) curvature[b][a] = curvature[a][b];
+  Quadratic(const Trial& t, const Trial::Array* rows, int count) : n(count) {
+    std::fill_n(pull, n, 0.);
+    std::fill_n(matrix, n * n, 0.);
+    row_kernels().gather(t, rows, n, matrix, pull);
+    for (int a = 0; a < n; ++a) {
+      pull[a] *= t.share * kBitsPerNat;
+      for (int b = 0; b <= a; ++b) matrix[b * n + a] = matrix[a * n + b] *= t.share * kBitsPerNat;
     }
   }
+
+  const double* curvature(int a) const { return matrix + a * n; }
 
   double slope(const double* x, int a) const {
     double sum = -pull[a];
-    for (int b = 0; b < N; ++b) sum += curvature[a][b] * (x[b] - at[b]);
+    for (int b = 0; b < n; ++b) sum += curvature(a)[b] * (x[b] - at[b]);
     return sum;
   }
 
-  double bits(const double* x) const {
-    double sum = 0;
-    for (int a = 0; a < N; ++a) sum += (x[a] - at[a]) * (slope(x, a) - pull[a]) / 2;
-    return sum;
-  }
+  const int n;
+  double at[kTerms], pull[kTerms], matrix[kTerms * kTerms];
 };
 
 double change_bits(int change) {
@@ -53,8 +38,8 @@ double change_bits(int change) {
 }
 
 // Factors the symmetric `m` in place as L D L', with D on the diagonal, and solves m x = `x`.
-void solve(double (&m)[kTerms][kTerms], double* x) {
-  for (int a = 0; a < kTerms; ++a) {
+void solve(int n, double (&m)[kTerms][kTerms], double* x) {
+  for (int a = 0; a < n; ++a) {
     for (int b = 0; b <= a; ++b) {
       double sum = m[a][b];
       for (int k = 0; k < b; ++k) sum -= m[a][k] * m[b][k] * m[k][k];
@@ -62,35 +47,26 @@ void solve(double (&m)[kTerms][kTerms], double* x) {
     }
     for (int k = 0; k < a; ++k) x[a] -= m[a][k] * x[k];
   }
-  for (int a = kTerms - 1; a >= 0; --a) {
+  for (int a = n - 1; a >= 0; --a) {
     x[a] /= m[a][a];
-    for (int k = a + 1; k < kTerms; ++k) x[a] -= m[k][a] * x[k];
+    for (int k = a + 1; k < n; ++k) x[a] -= m[k][a] * x[k];
   }
 }
 
-// The bits of the pass with these clue weights. Leaves what the next step of scoring needs.
-double score(Trial& t, const Family& tables, const Parameters& p) {
-  const Weights w = p.weights();
-  float *weights = t.scratch[0], *pushes = t.scratch[1], *scales = t.scratch[2];
-  std::fill_n(scales, t.count, w.clues[0] + 1e-6f);
-  for (int k = 1; k < kClues; ++k) {
-    for (int j = 0; j < t.count && w.clues[k] != 0; ++j) scales[j] += w.clues[k] * t.clues[k][j];
-  }
-  double bits = 0;
-  for (int j = 0; j < t.count; ++j) {
-    const int scale = t.coded[j] != 0 ? scale_number(scales[j]) : 0, raw = raw_bits(scale);
-    const TableFit& fit = tables.fits[scale - raw * kScalesPerOctave + (raw ? 0 : t.halves[j])];
-    const auto symbol = uint8_t(std::clamp(symbol_of(t.numbers[j], raw), -127, 127));
-    bits += fit.bits[symbol] + float(raw);
-    weights[j] = fit.information;
-    pushes[j] = fit.slopes[symbol];
-  }
-  for (int j = 0; j < t.count; ++j) {
-    const float inverse = 1.f / at_least(scales[j], 1.f / 32);
-    weights[j] *= inverse * inverse;
-    pushes[j] *= inverse;
-  }
-  return bits * t.share;
+void find_scales(Trial& t, const Parameters& p) {
+  float weights[kClues];
+  std::transform(p.clues, p.clues + kClues, weights, clue_weight);
+  std::fill_n(t.scratch, t.count, 0.f);
+  row_kernels().combine(t.clues, weights, kClues, t.count, t.scratch);
+}
+
+// The bits of the pass and of its clue weights. Leaves what the next step of scoring needs.
+double score(Trial& t, bool whole, const Parameters& above, const Parameters& p) {
+  find_scales(t, p);
+  double bits = t.share * row_kernels().score(t, family(p.tail, whole), whole);
+  if (p.same_scales(above)) return bits;
+  for (int k = 0; k < kClues; ++k) bits += change_bits(p.clues[k] - above.clues[k]);
+  return bits + 3;
 }
 
 int nearest_clue(double weight) {
@@ -100,14 +76,13 @@ int nearest_clue(double weight) {
 
 // One step of Fisher scoring, kept to weights that a file can hold.
 void step_clues(Trial& t, const Parameters& above, Parameters& p) {
-  Quadratic<kClues> q;
-  q.gather(t.clues, t.scratch[0], t.scratch[1], t.count, t.share * kBitsPerNat);
+  Quadratic q(t, t.clues, kClues);
   double x[kClues];
   for (int k = 0; k < kClues; ++k) x[k] = q.at[k] = clue_weight(p.clues[k]);
   // The last sweeps fix one more weight each, and let the others make up for its rounding.
   for (int sweep = -12; sweep < kClues; ++sweep) {
     for (int k = std::max(sweep, 0); k < kClues; ++k) {
-      const double curvature = q.curvature[k][k], least = k ? 0 : q.at[0] / 4;
+      const double curvature = q.curvature(k)[k], least = k ? 0 : q.at[0] / 4;
       if (curvature > 0) x[k] = std::max(least, x[k] - q.slope(x, k) / curvature);
       if (k != sweep) continue;
       const auto cost = [&](int code) {
@@ -127,63 +102,78 @@ void step_clues(Trial& t, const Parameters& above, Parameters& p) {
 
 }  // namespace
 
-void fit_terms(Trial& t, bool whole, const Parameters& above, Parameters& p) {
+void fit_terms(Trial& t, const Parameters& above, Parameters& p) {
   // Each point counts by the inverse variance of the residuals around it. Residuals well inside
   // the quantiser's step cost nothing, which the floor allows for.
-  float *weights = t.scratch[0], *pushes = t.scratch[1], *squares = t.scratch[2] + 2;
-  const float floor = whole ? float(knob("WFLOOR", 0.1)) : float(knob("FLOOR", 0.1)) * p.quantiser().step * p.quantiser().step;
-  std::fill_n(squares - 2, t.count + 4, 0.f);
-  for (int j = 0; j < t.count; ++j) squares[j] = t.residuals[j] * t.residuals[j];
-  const float own = float(knob("OWN", 0.3)), oth = (1 - own) / 4;
+  static const float kFloor = float(knob("FLOOR", 0.2)), kOwn = float(knob("OWN", 0.1)), kS = float(knob("KS", 0.9));
+  static const double kGain = knob("GAIN", 1), kRidge = knob("RIDGE", 100);
+  static const uint64_t off = uint64_t(knob("OFFT", 0));
+  for (int k = 0; k < kTerms; ++k) if (off >> (k - 8) & 1 && k >= 8) std::fill_n(t.terms[k], t.count, 0.f);
+  float* const squares = t.pushes;
+  find_scales(t, p);
+  for (int j = 0; j < t.count; ++j) squares[j + 2] = t.residuals[j] * t.residuals[j];
+  squares[0] = squares[1] = squares[t.count + 2] = squares[t.count + 3] = 0;
   for (int j = 0; j < t.count; ++j) {
-    const float around = (squares[j - 2] + squares[j - 1]) + (squares[j + 1] + squares[j + 2]);
-    weights[j] = t.coded[j] / (own * squares[j] + oth * around + floor);
-    pushes[j] = weights[j] * t.residuals[j];
+    const float around = (squares[j] + squares[j + 1]) + (squares[j + 3] + squares[j + 4]);
+    t.weights[j] = float(kGain) * t.coded[j] / (kOwn * squares[j + 2] + (1 - kOwn - kS) / 4 * around + kS * t.scratch[j] * t.scratch[j] + kFloor);
   }
+  for (int j = 0; j < t.count; ++j) t.pushes[j] = t.weights[j] * t.residuals[j];
+
   constexpr double kUnit = 1.0 / (1 << kWeightBits);
-  Quadratic<kTerms> q;
-  q.gather(t.terms, weights, pushes, t.count, t.share * kBitsPerNat * knob("GAIN", 1));
-  double best[kTerms], m[kTerms][kTerms], x[kTerms];
-  for (int k = 0; k < kTerms; ++k) q.at[k] = p.terms[k] * kUnit;
-  for (int k = 0; k < kTerms; ++k) x[k] = above.terms[k] * kUnit;
-  for (int k = 0; k < kTerms; ++k) {
-    best[k] = -q.slope(x, k);
-    std::copy_n(q.curvature[k], kTerms, m[k]);
-    m[k][k] = m[k][k] * 1.00001 + knob("RIDGE", 100);
+  const int n = kStencilTerms[p.stencil];
+  const Parameters used = p;
+  Quadratic q(t, t.terms, n);
+  double best[kTerms], m[kTerms][kTerms], start[kTerms];
+  for (int k = 0; k < n; ++k) q.at[k] = p.terms[k] * kUnit;
+  for (int k = 0; k < n; ++k) start[k] = above.terms[k] * kUnit;
+  for (int k = 0; k < n; ++k) {
+    best[k] = -q.slope(start, k);
+    std::copy_n(q.curvature(k), n, m[k]);
+    m[k][k] = m[k][k] * 1.00001 + kRidge;
   }
-  solve(m, best);
-  double fewest = q.bits(x);
-  std::copy_n(above.terms, kTerms, p.terms);
-  for (int grain = 0; grain < 8; ++grain) {
+  solve(n, m, best);
+  double fewest = 0;
+  for (int grain = 8; grain >= 0; --grain) {
     // Rounding from the last weight to the first lets each make up for those before it.
-    const double unit = kUnit * (1 << grain);
-    double misses[kTerms], bits = 4;
+    // The first round prices keeping the weights of the level above.
+    const double unit = kUnit * (1 << grain), most = grain < 8 ? 2 : 0;
+    double misses[kTerms], bits = 0;
     int terms[kTerms];
-    for (int a = kTerms - 1; a >= 0; --a) {
+    for (int a = n - 1; a >= 0; --a) {
       double wanted = best[a];
-      for (int k = a + 1; k < kTerms; ++k) wanted -= m[k][a] * misses[k];
-      const auto cost = [&](int n) { return m[a][a] * (n * unit - wanted) * (n * unit - wanted) / 2 + change_bits(n); };
-      int steps = int(std::floor(at_most(at_least(wanted, -2.0), 2.0) / unit + 0.5));
-      if (cost(0) < cost(steps) || std::abs(above.terms[a] + steps * (1 << grain)) > kLargestWeight) steps = 0;
-      misses[a] = steps * unit - best[a];
+      for (int k = a + 1; k < n; ++k) wanted -= m[k][a] * misses[k];
+      const auto cost = [&](int steps) {
+        const double miss = steps * unit - wanted;
+        return m[a][a] * miss * miss / 2 + (most > 0 ? change_bits(steps) : 0);
+      };
+      int steps = int(std::floor(at_most(at_least(wanted, -most), most) / unit + 0.5));
       terms[a] = above.terms[a] + steps * (1 << grain);
-      x[a] = terms[a] * kUnit;
-      bits += change_bits(steps);
+      if (cost(0) < cost(steps) || std::abs(terms[a]) > kLargestWeight) {
+        steps = 0;
+        terms[a] = above.terms[a];
+      }
+      misses[a] = steps * unit - best[a];
+      bits += cost(steps);
     }
-    if (bits += q.bits(x); bits < fewest) {
+    if (bits < fewest || grain == 8) {
       fewest = bits;
-      p.grain = grain;
-      std::copy_n(terms, kTerms, p.terms);
+      p.grain = grain % 8;
+      std::copy_n(terms, n, p.terms);
     }
+  }
+  float changes[kTerms];
+  for (int k = 0; k < n; ++k) changes[k] = float((used.terms[k] - p.terms[k]) * kUnit);
+  row_kernels().combine(t.terms, changes, n, t.count, t.residuals);
+  for (int j = 0; j < t.count; ++j) {
+    t.residuals[j] = at_most(at_least(t.residuals[j], -kLargestValue), kLargestValue) * t.coded[j];
   }
 }
 
 void fit_clues(Trial& t, bool whole, int rounds, const Parameters& above, Parameters& p) {
   Parameters tried = p;
-  double fewest = score(t, family(p.tail, whole), p);
+  double fewest = score(t, whole, above, p);
   const auto consider = [&] {
-    double bits = score(t, family(tried.tail, whole), tried) + 3;
-    for (int k = 0; k < kClues; ++k) bits += change_bits(tried.clues[k] - above.clues[k]);
+    const double bits = score(t, whole, above, tried);
     if (!(bits < fewest)) return false;
     fewest = bits;
     p = tried;
@@ -191,15 +181,13 @@ void fit_clues(Trial& t, bool whole, int rounds, const Parameters& above, Parame
   };
   for (int round = 0; round < rounds; ++round) {
     step_clues(t, above, tried);
+    if (tried.same_scales(p)) break;
     consider();
   }
+  // The tails are scaled to match in the middle, so the same clues nearly suit them all.
   for (const int direction : {1, -1}) {
     bool better = false;
-    for (tried = p; (tried.tail += direction) >= 0 && tried.tail < kTails; better = true) {
-      score(t, family(tried.tail, whole), tried);
-      step_clues(t, above, tried);
-      if (!consider()) break;
-    }
+    for (tried = p; (tried.tail += direction) >= 0 && tried.tail < kTails && consider();) better = true;
     if (better) break;
   }
 }

@@ -1,4 +1,4 @@
-// The layout of a level in memory, and the parameters of one pass over it.
+// The layout of a level in memory, and the weights of one pass over it.
 // See spec/grid-refinement.md.
 #pragma once
 
@@ -11,7 +11,7 @@ constexpr int kLargestSide = 767;
 
 // A level is four planes: the level above, and the three kinds of point that it adds. Each of
 // those has a plane of corrections. Fixed pitches make every tap a constant offset.
-enum Plane { kParents, kCentres, kRowMids, kColumnMids, kCorrections = 3, kParentSizes = 7, kPlanes };
+enum Plane { kParents, kCentres, kRowMids, kColumnMids, kCorrections = 3, kSizes = 7, kPlanes };
 constexpr int kPasses = 3;
 constexpr int kPad = 4;
 constexpr int kLeft = 8;
@@ -23,37 +23,33 @@ constexpr ptrdiff_t kPlaneSize = kPitch * (kRowLength + 2 * kPad) + 176;
 constexpr int kPassRow[kPasses] = {1, 0, 1};
 constexpr int kPassColumn[kPasses] = {1, 1, 0};
 
-// Work values stay within this, so that adding kRounder rounds them to whole numbers.
+// Predictions stay within this, so that adding kRounder rounds them to whole numbers.
 constexpr float kLargestValue = 4194304.f;
 constexpr float kRounder = 12582912.f;
 
-constexpr int kPairs = 12;
-constexpr int kShaped = 6;
-constexpr int kAbove = 4;
-constexpr int kMapTerm = kPairs - 1 + kShaped + kAbove;
-constexpr int kLeftTerm = kMapTerm + 1;
-constexpr int kTerms = kLeftTerm + 1;
-constexpr int kClues = 12;
+// A pass uses the first terms only: as many as its stencil has.
+constexpr int kStencils = 3;
+constexpr int kTerms = 56;
+constexpr int kStencilTerms[kStencils] = {8, 16, kTerms};
+constexpr int kMapTerm = 7;
+constexpr int kClues = 8;
 
 struct Weights {
+  int stencil;
   float terms[kTerms];
   float clues[kClues];
 };
 
-// A correction numbered q is `first + (|q| - 1) * step` in size. The encoder gives 0 to residuals
-// up to `dead`.
-struct Quantiser {
-  float first, step, dead;
-};
-
-// Scales are numbered eight to the octave. Number 0 marks a point that is not coded.
-constexpr int kScalesPerOctave = 8;
-constexpr int kScaleShift = 20;
+// Scales are numbered four to the octave. Number 0 marks a point that is not coded.
+constexpr int kScalesPerOctave = 4;
+constexpr int kScaleShift = 21;
 constexpr int kFirstScaleBits = (127 - 5) * kScalesPerOctave;
-constexpr int kTables = 64;
-constexpr int kLargestScale = 223;
+constexpr int kTables = 32;
+constexpr int kLargestScale = 111;
 
-// For each of the tables, whole-number coding has a second one for a prediction far off centre.
+// Whole-number coding has a second set of tables for predictions far off centre, which matters
+// only at small scales.
+constexpr int kWidelySpread = 24;
 constexpr int kOffCentre = kTables;
 
 }  // namespace frac::grid

@@ -14,7 +14,6 @@ namespace frac::grid {
 constexpr int kWeightBits = 10;
 constexpr int kLargestWeight = 8 << kWeightBits;
 constexpr int kLargestClue = 127;
-constexpr int kStepUnit = 16;
 
 // 0, and then three values to the octave from 2^-12.
 inline float clue_weight(int code) {
@@ -24,30 +23,33 @@ inline float clue_weight(int code) {
 
 struct Parameters {
   bool corrected = true;
-  int first = kStepUnit, step = kStepUnit, tail = 1;
+  int stencil = 0, tail = 1;
   // Changes to `terms` are multiples of 2^grain.
   int grain = 0;
   int terms[kTerms] = {};
   int clues[kClues] = {};
 
+  bool same_scales(const Parameters& other) const {
+    return tail == other.tail && std::equal(clues, clues + kClues, other.clues);
+  }
+
   Weights weights() const {
     Weights w;
+    w.stencil = stencil;
     for (int k = 0; k < kTerms; ++k) w.terms[k] = float(terms[k]) / (1 << kWeightBits);
     for (int k = 0; k < kClues; ++k) w.clues[k] = clue_weight(clues[k]);
     return w;
   }
-  Quantiser quantiser() const { return {float(first) / kStepUnit, float(step) / kStepUnit, 0.5f}; }
 };
 
 // The four-point rule, and scales that follow the neighbours' corrections.
 inline Parameters initial_parameters(int pass) {
   Parameters p;
-  const int outer = pass == 0 ? -32 : pass == 1 ? -32 : -16;
-  std::fill_n(p.terms + 1, 4, outer);
+  std::fill_n(p.terms + 1, 4, pass == 2 ? -16 : -32);
   p.terms[kMapTerm] = 1 << kWeightBits;
-  const int clues[kPasses][kClues] = {{28, 28, 25, 0, 25, 28, 19, 22, 19, 0, 0, 0},
-                                      {28, 28, 25, 0, 22, 28, 16, 16, 19, 28, 22, 0},
-                                      {28, 25, 22, 0, 22, 28, 16, 0, 16, 25, 26, 0}};
+  const int clues[kPasses][kClues] = {{28, 28, 25, 25, 19, 19, 22, 0},
+                                      {28, 28, 25, 22, 16, 19, 28, 22},
+                                      {28, 25, 22, 22, 16, 16, 25, 26}};
   std::copy_n(clues[pass], kClues, p.clues);
   return p;
 }
@@ -60,15 +62,16 @@ class ParameterCoder {
   void code(Coder& coder, Parameters& p, const Parameters& wanted) {
     p.corrected = coder.bit(corrected_, wanted.corrected);
     if (coder.bit(new_terms_, !std::equal(p.terms, p.terms + kTerms, wanted.terms))) {
+      p.stencil = int(coder.bits(2, uint32_t(wanted.stencil)));
+      if (p.stencil >= kStencils) throw Corrupt("a stencil is unknown");
+      std::fill(p.terms + kStencilTerms[p.stencil], p.terms + kTerms, 0);
       const int unit = 1 << coder.bits(3, uint32_t(wanted.grain));
-      for (int k = 0; k < kTerms; ++k) {
+      for (int k = 0; k < kStencilTerms[p.stencil]; ++k) {
         change(coder, terms_, p.terms[k], wanted.terms[k], -kLargestWeight, kLargestWeight, unit);
       }
     }
     if (!p.corrected) return;
-    change(coder, steps_, p.first, wanted.first, 1, kStepUnit);
-    change(coder, steps_, p.step, wanted.step, 1, kStepUnit);
-    if (coder.bit(new_clues_, p.tail != wanted.tail || !std::equal(p.clues, p.clues + kClues, wanted.clues))) {
+    if (coder.bit(new_clues_, !p.same_scales(wanted))) {
       p.tail = int(coder.bits(2, uint32_t(wanted.tail)));
       for (int k = 0; k < kClues; ++k) change(coder, clues_, p.clues[k], wanted.clues[k], 0, kLargestClue);
     }
@@ -83,7 +86,7 @@ class ParameterCoder {
   }
 
   Bit corrected_, new_terms_, new_clues_;
-  Number terms_, steps_, clues_;
+  Number terms_, clues_;
 };
 
 }  // namespace frac::grid

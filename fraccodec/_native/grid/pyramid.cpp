@@ -44,7 +44,7 @@ Pyramid::Pyramid(const TileFrame& frame, float first)
     : frame_(frame), kernels_(row_kernels()), memory_(thread_memory()) {
   while (stride_ < std::max({frame.height, frame.width, 2})) stride_ *= 2;
   at(kParents, 0)[0] = first;
-  at(kParentSizes, 0)[0] = 0;
+  at(kSizes, 0)[0] = 0;
   if (!frame.classes) return;
   const int width = samples_at(frame.width, frame.class_stride);
   const uint8_t* line = frame.classes;
@@ -69,7 +69,7 @@ void Pyramid::begin_level() {
     const float rise = sloped ? edge[0] - edge[-outward] : 0.f;
     for (int k = 1; k <= kPad; ++k) edge[k * outward] = edge[(k - 1) * outward] + rise;
   };
-  for (const int plane : {kParents, kParentSizes}) {
+  for (const int plane : {kParents, kSizes}) {
     for (int i = 0; i < rows_; ++i) {
       extend(at(plane, i), -1, plane == kParents && columns_ > 1);
       extend(at(plane, i) + columns_ - 1, 1, plane == kParents && columns_ > 1);
@@ -110,10 +110,9 @@ void Pyramid::map_row(int pass, int i, Row& row) const {
 
 void Pyramid::predict(int pass, int i, const Weights& weights, Row& row) {
   if (frame_.factors) map_row(pass, i, row);
-  kernels_.predict[pass](parents(i), lanes(), weights, row);
+  kernels_.predict[weights.stencil][pass](parents(i), lanes(), weights, row);
   const int inside = i < rows_inside(pass) ? columns_inside(pass) : 0;
   std::fill(row.scales + inside, row.scales + lanes(), 0);
-  std::fill(row.predicted + columns_, row.predicted + lanes(), 0.f);
   int step;
   if (const uint8_t* classes = classes_of(pass, i, step)) {
     for (int j = 0; j < inside; ++j) {
@@ -125,10 +124,10 @@ void Pyramid::predict(int pass, int i, const Weights& weights, Row& row) {
   }
 }
 
-void Pyramid::store(int pass, int i, const Quantiser& quantiser, float left, const Row& row) {
+void Pyramid::store(int pass, int i, const Row& row) {
   float* const corrections = at(kCorrections + 1 + pass, i);
   std::fill_n(corrections - kPad, kPad, 0.f);
-  kernels_.reconstruct(lanes(), frame_.whole, quantiser, left, row, at(1 + pass, i), corrections);
+  kernels_.reconstruct(lanes(), frame_.whole, row, at(1 + pass, i), corrections);
   std::fill_n(corrections + columns_, kPad, 0.f);
 }
 
@@ -165,22 +164,7 @@ void Pyramid::keep_detail() {
 void Pyramid::descend() {
   if (frame_.factors && stride_ <= frame_.cell / 2) keep_detail();
   // Working upwards, a row of parents is read before the rows made from it overwrite it.
-  float even[kRowLength], sizes[4][kRowLength];
-  for (int i = rows_ - 1; i >= 0; --i) {
-    std::copy_n(parents(i), columns_, even);
-    kernels_.interleave(columns_, even, at(kRowMids, i), at(kParents, 2 * i));
-    kernels_.interleave(columns_, at(kColumnMids, i), at(kCentres, i), at(kParents, 2 * i + 1));
-    for (int kind = kCentres; kind <= kColumnMids; ++kind) {
-      const float* corrections = at(kCorrections + kind, i);
-      for (int j = 0; j < columns_; ++j) sizes[kind][j] = std::abs(corrections[j]);
-    }
-    const float* older = at(kParentSizes, i);
-    for (int j = 0; j < columns_; ++j) {
-      even[j] = ((older[j] + sizes[kCentres][j]) + (sizes[kRowMids][j] + sizes[kColumnMids][j])) * 0.25f;
-    }
-    kernels_.interleave(columns_, even, sizes[kRowMids], at(kParentSizes, 2 * i));
-    kernels_.interleave(columns_, sizes[kColumnMids], sizes[kCentres], at(kParentSizes, 2 * i + 1));
-  }
+  for (int i = rows_ - 1; i >= 0; --i) kernels_.descend(columns_, at(kParents, i), at(kParents, 2 * i));
   stride_ /= 2;
   rows_ = samples_at(frame_.height, stride_);
   columns_ = samples_at(frame_.width, stride_);

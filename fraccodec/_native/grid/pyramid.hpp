@@ -7,8 +7,6 @@
 
 namespace frac::grid {
 
-const RowKernels& row_kernels();
-
 inline int samples_at(int length, int stride) { return (length + stride - 1) / stride; }
 
 // The point of its cell's domain that a position in a tile is the image of.
@@ -49,7 +47,7 @@ class Pyramid {
   // Predicts row `i`, and marks the points that are not coded.
   void predict(int pass, int i, const Weights& weights, Row& row);
   // Adds the row's corrections.
-  void store(int pass, int i, const Quantiser& quantiser, float left, const Row& row);
+  void store(int pass, int i, const Row& row);
   // Forgets the corrections of a row that was only tried.
   void forget(int pass, int i);
   void end_pass(int pass);

@@ -8,14 +8,13 @@ namespace {
 
 void decode_pass(Pyramid& pyramid, int pass, bool whole, const Parameters& p, NumberReader& numbers, Row& row) {
   const Weights weights = p.weights();
-  const Quantiser quantiser = p.quantiser();
   const RowKernels& kernels = row_kernels();
   const Family* tables = p.corrected ? &family(p.tail, whole) : nullptr;
   std::fill_n(row.numbers, pyramid.lanes(), 0);
   for (int i = 0; i < pyramid.rows(); ++i) {
     pyramid.predict(pass, i, weights, row);
     if (tables) numbers.read(*tables, pyramid.lanes(), kernels.choose_tables(pyramid.lanes(), whole, row), row);
-    pyramid.store(pass, i, quantiser, weights.terms[kLeftTerm], row);
+    pyramid.store(pass, i, row);
   }
   pyramid.end_pass(pass);
 }

@@ -2,6 +2,7 @@
 #pragma once
 
 #include "grid/model.hpp"
+#include "grid/tables.hpp"
 
 namespace frac::grid {
 
@@ -16,26 +17,69 @@ struct Row {
   alignas(32) int32_t tables[kRowLength];
   alignas(32) int32_t numbers[kRowLength];
   alignas(32) float targets[kRowLength];
-  alignas(32) float coded[kRowLength];
+};
+
+// What trying some rows of a pass showed, as arrays of `count` values.
+struct Trial {
+  static constexpr int kRoom = 1 << 16;
+  static constexpr ptrdiff_t kPitch = kRoom + kRowLength + 48;
+  using Array = float[kPitch];
+
+  int count;
+  // The points of the pass for each one here.
+  double share;
+  alignas(32) Array terms[kTerms];
+  alignas(32) Array clues[kClues];
+  // `coded` is 1 where a point is coded, else 0.
+  alignas(32) Array targets, residuals, coded, weights, pushes, scratch;
+};
+
+// Symbol n of a block uses state n mod `count`.
+constexpr int kMostStates = 32;
+constexpr uint32_t kLowestState = 1u << 16;
+struct Rans {
+  alignas(32) uint32_t states[kMostStates];
+  int count, turn;
+};
+
+struct Tally {
+  int coded = 0, corrected = 0;
 };
 
 struct RowKernels {
   // Fills `predicted` and `scales`. `at` is the row's first parent.
-  void (*predict[kPasses])(const float* at, int count, const Weights&, Row&);
-  // Writes each term and each clue as a row of its own, `pitch` apart.
-  void (*observe[kPasses])(const float* at, int count, const Weights&, const Row&, float* terms,
-                           float* clues, ptrdiff_t pitch);
+  void (*predict[kStencils][kPasses])(const float* at, int count, const Weights&, Row&);
   // Fills `tables`, and tells whether any number has raw low bits.
   bool (*choose_tables)(int count, bool whole, Row&);
-  // From `targets` to `numbers`, and from `numbers` to values and corrections.
-  void (*quantise)(int count, bool whole, const Quantiser&, float left, Row&);
-  void (*reconstruct)(int count, bool whole, const Quantiser&, float left, const Row&, float* values,
-                      float* corrections);
+  // From every `step`th of the first `inside` values of a line to `numbers`, and from `numbers`
+  // to values and corrections.
+  void (*quantise)(int count, bool whole, const float* line, int step, int inside, Row&, Tally&);
+  void (*reconstruct)(int count, bool whole, const Row&, float* values, float* corrections);
   void (*interleave)(int count, const float* even, const float* odd, float* out);
-  float (*dot)(int count, const float* a, const float* b);
+  // Makes two rows of the next level's parents and sizes.
+  void (*descend)(int count, const float* from, float* to);
+
+  // These two tell whether any symbol is an escape.
+  bool (*find_spans)(const Family&, int count, const Row&, uint32_t* spans);
+  bool (*pop)(const Family&, Rans&, const uint8_t*& words, int count, Row&);
+  // Writes words backwards from `end`, which may lie just past the spans, and returns the first.
+  uint8_t* (*push)(Rans&, const uint32_t* spans, size_t count, uint8_t* end);
+
+  // Appends the terms and clues of a row to a trial.
+  void (*observe[kStencils][kPasses])(const float* at, int count, const Weights&, const Row&, Trial&);
+  // Adds `factors[k] * rows[k]` to `out`.
+  void (*combine)(const Trial::Array* rows, const float* factors, int n, int count, float* out);
+  // The cost in bits of the trial's residuals at the scales in `scratch`. Sets `weights` and
+  // `pushes` for a step of Fisher scoring.
+  float (*score)(Trial&, const Family&, bool whole);
+  // Adds sum(weights * row a * row b) to the lower half of an n x n matrix, and
+  // sum(pushes * row a) to a vector. `n` is a multiple of 4.
+  void (*gather)(const Trial&, const Trial::Array* rows, int n, double* matrix, double* vector);
 };
 
 const RowKernels& portable_row_kernels();
 const RowKernels& avx2_row_kernels();
+// Whichever of those is in use.
+const RowKernels& row_kernels();
 
 }  // namespace frac::grid

@@ -2,107 +2,63 @@
 // could share between instruction sets.
 #pragma once
 
+#include "grid/rans_body.hpp"
 #include "grid/rows.hpp"
 #include "grid/stencil.hpp"
+#include "grid/trial_body.hpp"
 
 namespace frac::grid {
 namespace {
 
-template <int Pass>
-void predict(const float* __restrict at, int count, const Weights& weights, Row& __restrict row) {
-  const Weights w = weights;
+template <int Pass, int Stencil>
+void predict(const float* __restrict at, int count, const Weights& __restrict w, Row& __restrict row) {
   for (int j = 0; j < (count & -kLanes); ++j) {
     Point p;
-    look<Pass>(at + j, row.mapped[j], w, p);
+    look<Pass, Stencil>(at + j, row.mapped[j], w, p);
     row.predicted[j] = p.predicted;
     row.scales[j] = scale_number(p.scale);
   }
 }
 
-template <int Pass>
-void observe(const float* __restrict at, int count, const Weights& weights, const Row& row,
-             float* terms, float* clues, ptrdiff_t pitch) {
-  const Weights w = weights;
-  float seen[kTerms + kClues][kRowLength];
-  for (int j = 0; j < (count & -kLanes); ++j) {
-    Point p;
-    look<Pass>(at + j, row.mapped[j], w, p);
-    each<0, kTerms>([&](auto k) { seen[k][j] = p.terms[k]; });
-    each<0, kClues>([&](auto k) { seen[kTerms + k][j] = p.clues[k]; });
-  }
-  const size_t bytes = size_t(count) * sizeof(float);
-  for (int k = 0; terms && k < kTerms; ++k) std::memcpy(terms + k * pitch, seen[k], bytes);
-  for (int k = 0; clues && k < kClues; ++k) std::memcpy(clues + k * pitch, seen[kTerms + k], bytes);
-}
-
-FRAC_INLINE float rounded(float value) { return (value + kRounder) - kRounder; }
-
 bool choose_tables(int count, bool whole, Row& row) {
-  const float far = whole ? 0.25f : 1.f;
   int32_t any = 0;
   for (int j = 0; j < (count & -kLanes); ++j) {
-    const int32_t scale = row.scales[j], raw = raw_bits(scale);
-    const bool off = size_of(row.predicted[j] - rounded(row.predicted[j])) > far;
-    row.tables[j] = scale - raw * kScalesPerOctave + (off & (raw == 0) ? kOffCentre : 0);
-    any |= raw;
+    row.tables[j] = table_of(row.scales[j], row.predicted[j], whole);
+    any |= row.scales[j];
   }
-  return any != 0;
+  return any >= kTables;
 }
 
-FRAC_INLINE float correction_of(int32_t number, const Quantiser& q) {
-  const float n = float(number), size = q.first + (size_of(n) - 1.f) * q.step;
-  return n > 0 ? size : n < 0 ? -size : 0.f;
+void quantise(int count, bool whole, const float* __restrict line, int step, int inside,
+              Row& __restrict row, Tally& tally) {
+  if (step == 2) {
+    for (ptrdiff_t j = 0; j < inside; ++j) row.targets[j] = line[2 * j];
+  } else {
+    for (ptrdiff_t j = 0; j < inside; ++j) row.targets[j] = line[j * step];
+  }
+  int coded = 0, corrected = 0;
+  for (int j = 0; j < (count & -kLanes); ++j) {
+    const float predicted = row.predicted[j], target = row.targets[j];
+    row.targets[j] = row.scales[j] ? target : predicted;
+    row.numbers[j] = number_of(row.targets[j], predicted, whole);
+    coded += row.scales[j] != 0;
+    corrected += row.numbers[j] != 0;
+  }
+  tally.coded += coded;
+  tally.corrected += corrected;
 }
 
-FRAC_INLINE int32_t number_of(float residual, const Quantiser& q, float per_step) {
-  const float size = size_of(residual);
-  const float steps = at_least((size - q.first) * per_step + 1.5f, 1.f);
-  const float n = size > q.dead ? steps : 0.f;
-  return int32_t(residual < 0 ? -n : n);
-}
-
-void quantise(int count, bool whole, const Quantiser& quantiser, float left, Row& row) {
+void reconstruct(int count, bool whole, const Row& row, float* __restrict values,
+                 float* __restrict corrections) {
   count &= -kLanes;
-  if (whole) {
-    for (int j = 0; j < count; ++j) {
-      const float near = rounded(row.predicted[j]), n = (row.targets[j] - near) * row.coded[j];
-      row.numbers[j] = int32_t(row.predicted[j] < near ? -n : n);
-    }
-    return;
+  for (int j = 0; j < count && whole; ++j) {
+    const float near = rounded(row.predicted[j]), n = float(row.numbers[j]);
+    values[j] = near + (row.predicted[j] < near ? -n : n);
+    corrections[j] = values[j] - row.predicted[j];
   }
-  const Quantiser q = quantiser;
-  const float per_step = 1.f / q.step;
-  // Each number depends on the one to its left. Sweeping until nothing changes gives the serial
-  // result, and few sweeps are needed as a change seldom travels far.
-  float before[kRowLength + 1] = {}, after[kRowLength];
-  for (int32_t changed = 1; changed;) {
-    changed = 0;
-    for (int j = 0; j < count; ++j) {
-      const float residual = row.targets[j] - (row.predicted[j] + left * before[j]);
-      row.numbers[j] = number_of(residual * row.coded[j], q, per_step);
-      after[j] = correction_of(row.numbers[j], q);
-      changed |= after[j] != before[j + 1];
-    }
-    if (left == 0) break;
-    std::memcpy(before + 1, after, size_t(count) * sizeof(float));
-  }
-}
-
-void reconstruct(int count, bool whole, const Quantiser& quantiser, float left, const Row& row,
-                 float* __restrict values, float* __restrict corrections) {
-  count &= -kLanes;
-  if (whole) {
-    for (int j = 0; j < count; ++j) {
-      const float near = rounded(row.predicted[j]), n = float(row.numbers[j]);
-      values[j] = near + (row.predicted[j] < near ? -n : n);
-      corrections[j] = values[j] - row.predicted[j];
-    }
-    return;
-  }
-  const Quantiser q = quantiser;
-  for (int j = 0; j < count; ++j) corrections[j] = correction_of(row.numbers[j], q);
-  for (int j = 0; j < count; ++j) {
-    values[j] = (row.predicted[j] + left * corrections[j - 1]) + corrections[j];
+  for (int j = 0; j < count && !whole; ++j) {
+    corrections[j] = float(row.numbers[j]);
+    values[j] = row.predicted[j] + corrections[j];
   }
 }
 
@@ -114,24 +70,29 @@ void interleave(int count, const float* __restrict even, const float* __restrict
   }
 }
 
-// The partial sums are explicit, so every instruction set adds in the same order.
-float dot(int count, const float* a, const float* b) {
-  constexpr int kSums = 4 * kLanes;
-  float sums[kSums] = {};
-  for (int j = 0; j < count; j += kSums, a += kSums, b += kSums) {
-    for (int k = 0; k < kSums; ++k) sums[k] += a[k] * b[k];
+void descend(int count, const float* from, float* to) {
+  const auto plane = [&](int number) { return from + number * kPlaneSize; };
+  float parents[kRowLength], sizes[4][kRowLength];
+  for (int j = 0; j < count; ++j) {
+    const float centre = sizes[kCentres][j] = size_of(plane(kCorrections + kCentres)[j]);
+    const float row = sizes[kRowMids][j] = size_of(plane(kCorrections + kRowMids)[j]);
+    const float column = sizes[kColumnMids][j] = size_of(plane(kCorrections + kColumnMids)[j]);
+    sizes[kParents][j] = ((plane(kSizes)[j] + centre) + (row + column)) * 0.25f;
+    parents[j] = from[j];
   }
-  for (int k = 0; k < kLanes; ++k) sums[k] = (sums[k] + sums[k + 8]) + (sums[k + 16] + sums[k + 24]);
-  return ((sums[0] + sums[4]) + (sums[1] + sums[5])) + ((sums[2] + sums[6]) + (sums[3] + sums[7]));
+  interleave(count, parents, plane(kRowMids), to);
+  interleave(count, plane(kColumnMids), plane(kCentres), to + kPitch);
+  interleave(count, sizes[kParents], sizes[kRowMids], to + kSizes * kPlaneSize);
+  interleave(count, sizes[kColumnMids], sizes[kCentres], to + kSizes * kPlaneSize + kPitch);
 }
 
-constexpr RowKernels kRowKernels = {{predict<0>, predict<1>, predict<2>},
-                                    {observe<0>, observe<1>, observe<2>},
-                                    choose_tables,
-                                    quantise,
-                                    reconstruct,
-                                    interleave,
-                                    dot};
+#define FRAC_EVERY(f) \
+  {{f<0, 0>, f<1, 0>, f<2, 0>}, {f<0, 1>, f<1, 1>, f<2, 1>}, {f<0, 2>, f<1, 2>, f<2, 2>}}
+
+constexpr RowKernels kRowKernels = {
+    FRAC_EVERY(predict), choose_tables, quantise, reconstruct, interleave, descend,
+    find_spans,          pop,           push,
+    FRAC_EVERY(observe), combine,       score,    gather};
 
 }  // namespace
 }  // namespace frac::grid

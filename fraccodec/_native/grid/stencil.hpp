@@ -41,10 +41,13 @@ struct Tap {
 };
 
 // Each tap is paired with its mirror image. The first two pairs are the nearest points.
-constexpr Tap kPairTaps[kPasses][kPairs] = {
-    {{1, 1}, {1, -1}, {1, 3}, {3, 1}, {1, -3}, {3, -1}, {3, 3}, {3, -3}, {1, 5}, {5, 1}, {1, -5}, {5, -1}},
-    {{0, 1}, {1, 0}, {1, 2}, {2, 1}, {1, -2}, {2, -1}, {0, 3}, {3, 0}, {2, 3}, {3, 2}, {2, -3}, {3, -2}},
-    {{0, 1}, {1, 0}, {1, 2}, {2, 1}, {1, -2}, {2, -1}, {0, 3}, {3, 0}, {1, 1}, {1, -1}, {1, 3}, {1, -3}},
+constexpr Tap kPairs[kPasses][16] = {
+    {{1, 1}, {1, -1}, {1, 3}, {3, 1}, {1, -3}, {3, -1}, {3, 3}, {3, -3},
+     {1, 5}, {5, 1}, {1, -5}, {5, -1}, {3, 5}, {5, 3}, {3, -5}, {5, -3}},
+    {{0, 1}, {1, 0}, {1, 2}, {2, 1}, {1, -2}, {2, -1}, {0, 3}, {3, 0},
+     {2, 3}, {3, 2}, {2, -3}, {3, -2}, {1, 4}, {4, 1}, {1, -4}, {4, -1}},
+    {{0, 1}, {1, 0}, {1, 2}, {2, 1}, {1, -2}, {2, -1}, {1, 1}, {1, -1},
+     {0, 3}, {3, 0}, {1, 3}, {1, -3}, {3, 1}, {3, -1}, {2, 3}, {2, -3}},
 };
 
 template <int Pass>
@@ -58,18 +61,19 @@ struct Around {
   }
   FRAC_INLINE float value(int down, int right) const { return at[offset(down, right, 0)]; }
   FRAC_INLINE float correction(int down, int right) const { return at[offset(down, right, kCorrections)]; }
+  FRAC_INLINE float corrections(int down, int right) const { return correction(down, right) + correction(-down, -right); }
   FRAC_INLINE float size(int down, int right) const { return size_of(correction(down, right)); }
   FRAC_INLINE float sizes(int down, int right) const { return size(down, right) + size(-down, -right); }
-  FRAC_INLINE float parent(int down, int right) const { return at[offset(down, right, kParentSizes, false)]; }
+  FRAC_INLINE float parent(int down, int right) const { return at[offset(down, right, kSizes, false)]; }
   FRAC_INLINE float parents(int down, int right) const { return parent(down, right) + parent(-down, -right); }
   template <int K>
   FRAC_INLINE float sum() const {
-    constexpr Tap tap = kPairTaps[Pass][K];
+    constexpr Tap tap = kPairs[Pass][K];
     return value(tap.down, tap.right) + value(-tap.down, -tap.right);
   }
   template <int K>
   FRAC_INLINE float rise() const {
-    constexpr Tap tap = kPairTaps[Pass][K];
+    constexpr Tap tap = kPairs[Pass][K];
     return value(tap.down, tap.right) - value(-tap.down, -tap.right);
   }
 };
@@ -91,69 +95,91 @@ struct Point {
   float predicted, scale;
 };
 
-template <int Pass>
+// Two running sums halve the wait between additions.
+template <int Count>
+FRAC_INLINE float weighed(const float* weights, const float* values) {
+  float sums[2] = {weights[0] * values[0], weights[1] * values[1]};
+  each<2, Count>([&](auto k) { sums[k % 2] += weights[k] * values[k]; });
+  return sums[0] + sums[1];
+}
+
+template <int Pass, int Stencil>
 FRAC_INLINE void look(const float* at, float mapped, const Weights& w, Point& p) {
   const Around<Pass> a{at};
-  float* const t = p.terms;
+  float *const t = p.terms, *const c = p.clues;
   const float one = a.template sum<0>(), other = a.template sum<1>();
   const float twice = (one + other) * 0.5f;
-  t[0] = one - other;
-  each<2, kPairs>([&](auto k) { t[k - 1] = a.template sum<k>() - twice; });
-
-  // Ground is smoother along a contour than across it, so some terms turn with the slope.
   const float u = a.template rise<0>(), v = a.template rise<1>();
-  const float inverse = 1.f / ((u * u + v * v) + 1.f);
-  const float along = (u * u - v * v) * inverse, across = (u * v) * inverse;
-  const float ring = (t[1] + t[2]) + (t[3] + t[4]);
-  const float twist = (t[1] + t[2]) - (t[3] + t[4]);
-  const float stretch = (t[1] + t[3]) - (t[2] + t[4]);
-  float* const s = t + kPairs - 1;
-  s[0] = along * t[0];
-  s[1] = (Pass == 0 ? along : across) * (Pass == 2 ? t[7] - t[8] : twist);
-  s[2] = (Pass == 0 ? across : along) * stretch;
-  s[3] = along * (Pass == 2 ? t[7] + t[8] : ring);
-  s[4] = across * (Pass == 2 ? t[7] + t[8] : ring);
-  s[5] = across * t[0];
-
-  float* const above = s + kShaped;
-  above[0] = a.correction(-2, 0);
-  above[1] = a.correction(-2, -2);
-  above[2] = a.correction(-2, 2);
-  above[3] = a.correction(-4, 0);
+  t[0] = one - other;
+  each<2, 8>([&](auto k) { t[k - 1] = a.template sum<k>() - twice; });
   t[kMapTerm] = mapped;
-  t[kLeftTerm] = 0;
 
-  float bend = w.terms[0] * t[0];
-  each<1, kLeftTerm>([&](auto k) { bend += w.terms[k] * t[k]; });
-  p.predicted = at_most(at_least(twice * 0.5f + bend, -kLargestValue), kLargestValue);
-
-  float* const c = p.clues;
   c[0] = 1.f;
-  c[1] = size_of(above[0]);
-  c[2] = size_of(above[1]) + size_of(above[2]);
-  c[3] = size_of(above[3]) + ((a.size(-2, -4) + a.size(-2, 4)) + (a.size(-4, -2) + a.size(-4, 2)));
-  c[4] = size_of(t[0]);
-  c[5] = size_of(bend);
-  c[6] = size_of(u) + size_of(v);
-  c[7] = (size_of(t[1]) + size_of(t[2])) + (size_of(t[3]) + size_of(t[4]));
+  c[1] = a.size(-2, 0);
+  c[2] = a.size(-2, -2) + a.size(-2, 2);
+  c[3] = size_of(t[0]);
+  c[4] = size_of(u) + size_of(v);
   if constexpr (Pass == 0) {
-    c[8] = a.parents(1, 1) + a.parents(1, -1);
-    c[9] = (a.parents(1, 3) + a.parents(3, 1)) + (a.parents(1, -3) + a.parents(3, -1));
-    c[10] = size_of(t[1] + t[2] - t[3] - t[4] - 3.f * t[0]);
-    c[11] = 0;
+    c[5] = a.parents(1, 1) + a.parents(1, -1);
+    c[6] = (size_of(t[1]) + size_of(t[2])) + (size_of(t[3]) + size_of(t[4]));
+    c[7] = a.size(-4, 0) + (a.size(-2, -4) + a.size(-2, 4));
   } else if constexpr (Pass == 1) {
-    c[8] = a.parents(0, 1);
-    c[9] = a.sizes(1, 0);
-    c[10] = a.sizes(1, 2) + a.sizes(1, -2);
-    c[11] = a.sizes(3, 0) + (a.sizes(3, 2) + a.sizes(3, -2));
+    c[5] = a.parents(0, 1);
+    c[6] = a.sizes(1, 0);
+    c[7] = a.sizes(1, 2) + a.sizes(1, -2);
   } else {
-    c[8] = a.parents(1, 0);
-    c[9] = a.sizes(0, 1);
-    c[10] = a.sizes(1, 1) + a.sizes(1, -1);
-    c[11] = (a.sizes(2, 1) + a.sizes(2, -1)) + (a.sizes(1, 3) + a.sizes(1, -3));
+    c[5] = a.parents(1, 0);
+    c[6] = a.sizes(0, 1);
+    c[7] = a.sizes(1, 1) + a.sizes(1, -1);
   }
-  p.scale = w.clues[0];
-  each<1, kClues>([&](auto k) { p.scale += w.clues[k] * c[k]; });
+  p.scale = weighed<kClues>(w.clues, c);
+
+  if constexpr (Stencil >= 1) {
+    each<8, 12>([&](auto k) { t[k] = a.template sum<k>() - twice; });
+    t[12] = a.correction(-2, 0);
+    t[13] = a.correction(-2, -2);
+    t[14] = a.correction(-2, 2);
+    t[15] = a.correction(-4, 0);
+  }
+  if constexpr (Stencil >= 2) {
+    each<12, 16>([&](auto k) { t[k + 4] = a.template sum<k>() - twice; });
+    if constexpr (Pass == 0) {
+      t[20] = a.correction(-2, -4);
+      t[21] = a.correction(-2, 4);
+    } else if constexpr (Pass == 1) {
+      t[20] = a.corrections(1, 0);
+      t[21] = a.corrections(1, 2) + a.corrections(1, -2);
+    } else {
+      t[20] = a.corrections(0, 1);
+      t[21] = a.corrections(1, 1) + a.corrections(1, -1);
+    }
+    // Valleys are sharper than ridges.
+    const float ring = (t[1] + t[2]) + (t[3] + t[4]);
+    t[22] = size_of(ring);
+    t[23] = c[3];
+    t[24] = p.scale;
+    // The stencil changes with the roughness, and turns with the slope.
+    const float calm = 1.f / (p.scale + 0.5f);
+    const float inverse = 1.f / ((u * u + v * v) + 1.f);
+    const float along = (u * u - v * v) * inverse, across = (u * v) * inverse;
+    each<0, 7>([&](auto k) {
+      t[25 + k] = calm * t[k];
+      t[32 + k] = along * t[k];
+      t[39 + k] = across * t[k];
+    });
+    t[46] = calm * t[12];
+    t[47] = calm * t[20];
+    t[48] = calm * t[21];
+    t[49] = calm * (t[8] + t[9]);
+    t[50] = calm * (t[10] + t[11]);
+    t[51] = along * t[12];
+    t[52] = across * t[12];
+    t[53] = along * (t[13] - t[14]);
+    t[54] = across * (t[13] - t[14]);
+    t[55] = inverse * ring;
+  }
+  const float bend = weighed<kStencilTerms[Stencil]>(w.terms, t);
+  p.predicted = at_most(at_least(twice * 0.5f + bend, -kLargestValue), kLargestValue);
 }
 
 FRAC_INLINE int32_t scale_number(float scale) {
@@ -162,8 +188,26 @@ FRAC_INLINE int32_t scale_number(float scale) {
 
 // Past the last table, each octave moves one more low bit out of the symbol.
 FRAC_INLINE int32_t raw_bits(int32_t scale) {
-  return at_least((scale - kTables + kScalesPerOctave) >> 3, 0);
+  return at_least((scale - kTables + kScalesPerOctave) >> 2, 0);
 }
+
+FRAC_INLINE float rounded(float value) { return (value + kRounder) - kRounder; }
+
+FRAC_INLINE int32_t table_of(int32_t scale, float predicted, bool whole) {
+  const int32_t raw = raw_bits(scale);
+  const bool off = size_of(predicted - rounded(predicted)) > (whole ? 0.25f : 1.f);
+  return scale - raw * kScalesPerOctave + (off & (scale < kWidelySpread) ? kOffCentre : 0);
+}
+
+// A whole number is counted from the nearest one to its prediction, towards the prediction.
+FRAC_INLINE int32_t number_of(float target, float predicted, bool whole) {
+  const float near = rounded(predicted), exact = rounded(target) - near;
+  const float turned = predicted < near ? -exact : exact, loose = rounded(target - predicted);
+  return int32_t(whole ? turned : loose);
+}
+
+// The number without its raw low bits, rounded to the nearest.
+FRAC_INLINE int32_t symbol_of(int32_t number, int raw) { return (number + ((1 << raw) >> 1)) >> raw; }
 
 }  // namespace
 }  // namespace frac::grid

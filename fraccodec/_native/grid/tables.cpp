@@ -13,6 +13,10 @@ constexpr int kWidest = 127;
 constexpr int kPowers[kTails] = {2, 3, 5, 9};
 constexpr double kSpreads[kTails] = {2, 4.5, 9.5, 19.5};
 
+uint32_t span_of(int symbol, uint32_t count, uint32_t first) {
+  return uint32_t(symbol) << 24 | (count - 1) << kSlotBits | first;
+}
+
 double density(double x, int tail) {
   const double base = 1 / (1 + x * x / kSpreads[tail]);
   double result = base;
@@ -20,55 +24,53 @@ double density(double x, int tail) {
   return result;
 }
 
-void build(int tail, int number, double centre, Table& table, TableFit& fit) {
-  const double scale = std::ldexp(8.5 + number % kScalesPerOctave, number / kScalesPerOctave - 8);
+void build(int tail, int number, double centre, int table, Family& made) {
+  const double scale = std::ldexp(4.5 + number % kScalesPerOctave, number / kScalesPerOctave - 7);
   double mass[2 * kWidest + 1], slope[2 * kWidest + 1], total = 0;
   for (int s = -kWidest; s <= kWidest; ++s) {
     const int parts = std::abs(s) <= 2 ? 32 : 1;
-    const double low = s - 0.5 - centre;
+    const double low = s - 0.5 - centre, high = low + 1;
     double sum = 0;
     for (int i = 0; i < parts; ++i) sum += density((low + (i + 0.5) / parts) / scale, tail);
     total += mass[s + kWidest] = sum / parts;
-    const double edges = low * density(low / scale, tail) - (low + 1) * density((low + 1) / scale, tail);
+    const double edges = low * density(low / scale, tail) - high * density(high / scale, tail);
     slope[s + kWidest] = edges / mass[s + kWidest];
   }
   const auto share = [&](int s) { return mass[s + kWidest] / total * kSlots; };
-  table.reach = 1;
-  while (table.reach < kWidest && share(table.reach + 1) >= 0.5) ++table.reach;
+  int& reach = made.reaches[table] = 1;
+  while (reach < kWidest && share(reach + 1) >= 0.5) ++reach;
+  uint32_t counts[256] = {}, left = kSlots;
   double escaped = kSlots;
-  int left = kSlots;
-  for (int s = -table.reach; s <= table.reach; ++s) {
+  for (int s = -reach; s <= reach; ++s) {
     escaped -= share(s);
-    if (s) left -= table.spans[uint8_t(s)].count = uint16_t(std::max(1.0, share(s) + 0.5));
+    if (s) left -= counts[s - kEscape] = uint32_t(std::max(1.0, share(s) + 0.5));
   }
-  left -= table.spans[uint8_t(kEscape)].count = uint16_t(std::max(1.0, escaped + 0.5));
-  table.spans[0].count = uint16_t(left);
+  left -= counts[0] = uint32_t(std::max(1.0, escaped + 0.5));
+  counts[-kEscape] = left;
 
-  uint16_t first = 0;
+  uint32_t first = 0;
   for (int s = kEscape; s <= kWidest; ++s) {
-    Table::Span& span = table.spans[uint8_t(s)];
-    span.first = first;
-    std::fill_n(table.symbols + first, span.count, int8_t(s));
-    first = uint16_t(first + span.count);
-  }
-  for (int s = kEscape; s <= kWidest; ++s) {
-    const bool escapes = std::abs(s) > table.reach;
-    const int count = table.spans[uint8_t(escapes ? kEscape : s)].count, at = std::max(s, -kWidest);
-    const double extra = escapes ? 2 + 2 * rough_log2(std::abs(s) - table.reach) : 0;
-    fit.bits[uint8_t(s)] = float(kSlotBits - rough_log2(count) + extra);
-    fit.slopes[uint8_t(s)] = float(slope[at + kWidest]);
-    fit.information += float(mass[at + kWidest] / total * slope[at + kWidest] * slope[at + kWidest]);
+    const uint32_t count = counts[s - kEscape];
+    std::fill_n(made.owners[table] + first, count, uint8_t(s - kEscape));
+    const bool escapes = std::abs(s) > reach;
+    made.spans[table][s - kEscape] = escapes ? span_of(kEscape, counts[0], 0) : span_of(s, count, first);
+    first += count;
+
+    const int at = std::max(s, -kWidest) + kWidest;
+    const double extra = escapes ? 2 + 2 * rough_log2(std::abs(s) - reach) : 0;
+    const double bits = kSlotBits - rough_log2(escapes ? counts[0] : count) + extra;
+    made.fits[table][s - kEscape] = {float(bits), float(slope[at])};
+    made.information[table] += float(mass[at] / total * slope[at] * slope[at]);
   }
 }
 
 std::unique_ptr<Family> build_family(int tail, bool whole) {
   auto made = std::make_unique<Family>();
-  for (int half = 0; half < 2; ++half) {
+  for (int half = 0; half <= int(whole); ++half) {
     const int first = half * kOffCentre;
-    made->tables[first].spans[0].count = kSlots;
-    for (int number = 1; number < kTables && (whole || !half); ++number) {
-      const double centre = whole ? 0.125 + 0.25 * half : 0;
-      build(tail, number, centre, made->tables[first + number], made->fits[first + number]);
+    std::fill_n(made->spans[first], 256, span_of(0, kSlots, 0));
+    for (int number = 1; number < (half ? kWidelySpread : kTables); ++number) {
+      build(tail, number, !whole ? 0 : number >= kWidelySpread ? 0.25 : 0.125 + 0.25 * half, first + number, *made);
     }
   }
   return made;

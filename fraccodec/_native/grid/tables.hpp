@@ -10,28 +10,22 @@ constexpr uint32_t kSlots = 1u << kSlotBits;
 constexpr int kEscape = -128;
 constexpr int kTails = 4;
 
-// Arrays of 256 are indexed by the symbol as an unsigned byte.
-struct Table {
-  struct Span {
-    uint16_t first, count;
-  };
-  Span spans[256];
-  int8_t symbols[kSlots];
-  // Symbols of a larger size are sent as kEscape.
-  int reach;
-};
+constexpr bool is_escape(uint32_t span) { return span >> 24 == 0x80; }
 
-// What the encoder needs to fit scales: each symbol's cost in bits, the slope of its log
-// probability against the log of the scale, and the mean square of that slope.
-struct TableFit {
-  float bits[256];
-  float slopes[256];
-  float information;
-};
-
+// Arrays of 256 are indexed by the symbol less kEscape.
 struct Family {
-  Table tables[2 * kTables];
-  TableFit fits[2 * kTables];
+  uint8_t owners[2 * kTables][kSlots];
+  // From the top: the symbol as it is sent, its count of slots less 1, and the first of them.
+  uint32_t spans[2 * kTables][256];
+  // Symbols of a larger size are sent as kEscape.
+  int reaches[2 * kTables];
+
+  // What the encoder needs to fit scales: each symbol's cost, the slope of its log probability
+  // against the log of the scale, and the mean square of that slope.
+  struct Fit {
+    float bits, slope;
+  } fits[2 * kTables][256];
+  float information[2 * kTables];
 };
 
 // `tail` runs from the heaviest to the lightest. Families are built on first use.
