@@ -21,7 +21,9 @@ from fraccodec.grid import (
     plan_grid,
 )
 from fraccodec.grid.decoder import GridDecoder
-from fraccodec.grid.geometry import COARSEST_STRIDE
+from fraccodec.grid.geometry import PART_STRIDES
+from fraccodec.grid.guide import fit_code, guide_at, load_surface
+from fraccodec.grid.maps import FACTOR_UNIT
 from fraccodec.grid.spec import real_number
 from fraccodec.parallel import ordered_map
 from fraccodec.settings import Progress, Settings
@@ -30,6 +32,8 @@ from fraccodec.settings import Progress, Settings
 TILE_TAGS = ("TIL0", "TIL1", "TIL2")
 CODE_TAG = "CODE"
 _TAGS = (*TILE_TAGS, CODE_TAG, "GEOR")
+# The dimension of a large grid is taken from this many of its tiles.
+_DIMENSION_TILES = 64
 
 
 def add_tiles(writer: Writer, tiles: Iterable[EncodedTile]) -> ErrorSums:
@@ -53,9 +57,20 @@ def write_grid(
 ) -> ErrorSums:
     """Encode a grid tile by tile. `read` is only ever called on this thread."""
     windows = map(spec.tiling.window, range(len(spec.tiling)))
+    surface = None
+    if spec.model == "recurrent":
+        jobs = ((window, read(window)) for window in windows)
+    else:
+        # A papers' model is one code for the whole grid.
+        whole = read(Window(0, 0, *spec.shape))
+        code = fit_code(spec, settings, whole)
+        writer.add(CODE_TAG, code)
+        surface = load_surface(spec, code)
+        jobs = ((window, whole[window.slices]) for window in windows)
 
-    def encode(samples: np.ndarray) -> EncodedTile:
-        return encode_tile(spec, settings, samples)
+    def encode(job: tuple[Window, np.ndarray]) -> EncodedTile:
+        guide = None if surface is None else guide_at(surface, job[0], 1)
+        return encode_tile(spec, settings, job[1], guide)
 
     def reported(tiles: Iterable[EncodedTile]) -> Iterator[EncodedTile]:
         for done, tile in enumerate(tiles, 1):
@@ -63,7 +78,7 @@ def write_grid(
             if progress is not None:
                 progress(done, len(spec.tiling))
 
-    return add_tiles(writer, reported(ordered_map(encode, map(read, windows), threads)))
+    return add_tiles(writer, reported(ordered_map(encode, jobs, threads)))
 
 
 class GridReader:
@@ -78,8 +93,16 @@ class GridReader:
         container.allow((*_TAGS, *extra_tags))
         if any(container.count(tag) != len(self.spec.tiling) for tag in TILE_TAGS):
             raise CorruptError("its index does not list every tile")
+        if container.count(CODE_TAG) != (self.spec.model != "recurrent"):
+            raise CorruptError("its model and its sections do not agree")
+        self._surface = None
+        if container.count(CODE_TAG):
+            self._surface = load_surface(self.spec, container.block(CODE_TAG))
         self._decoder = GridDecoder(
-            self.spec, lambda tile, part: container.block(TILE_TAGS[part], tile), None, salvage
+            self.spec,
+            lambda tile, part: container.block(TILE_TAGS[part], tile),
+            self._surface,
+            salvage,
         )
 
     @property
@@ -112,13 +135,24 @@ class GridReader:
         return self._decoder.pieces(view, detail, threads)
 
     def maps(self) -> Iterator[dict[str, Any]]:
+        if self._surface is not None:
+            yield from self._surface.maps()
+            return
         for number in range(len(self.spec.tiling)):
-            if (maps := self._decoder.tile(number, COARSEST_STRIDE).maps) is not None:
+            if (maps := self._decoder.tile(number, PART_STRIDES[0]).maps) is not None:
                 yield from maps.listing(self.spec.tiling.window(number))
 
     def dimension(self) -> float | None:
         """The box-counting dimension of the attractor, from the factors."""
-        return 2.0
+        if self._surface is not None:
+            return self._surface.dimension()
+        # Each domain is four cells' worth, so oscillation grows by four times the mean factor.
+        count = len(self.spec.tiling)
+        numbers = range(0, count, -(-count // _DIMENSION_TILES))
+        found = (self._decoder.tile(number, PART_STRIDES[0]).maps for number in numbers)
+        sizes = [np.abs(maps.factors).ravel() for maps in found if maps is not None]
+        mean = float(np.concatenate(sizes).mean()) * FACTOR_UNIT if sizes else 0.0
+        return 2 + math.log2(max(1.0, 2 * mean))
 
     def _window(self, window: Iterable[int] | None) -> Window:
         rows, cols = self.spec.shape

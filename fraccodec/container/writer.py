@@ -3,6 +3,7 @@
 import io
 import shutil
 import tempfile
+from array import array
 from collections.abc import Mapping
 from typing import IO, Any, Self
 
@@ -22,7 +23,7 @@ class Writer:
     def __init__(self, spool_folder: str | None = None) -> None:
         self._folder = spool_folder
         self._bodies: dict[str, IO[bytes]] = {}
-        self._lengths: dict[str, list[int]] = {}
+        self._lengths: dict[str, array[int]] = {}
 
     def __enter__(self) -> Self:
         return self
@@ -36,7 +37,7 @@ class Writer:
         limits.check(len(block), limits.BLOCK_BYTES, "bytes in one block", "Split the input")
         if tag not in self._bodies:
             self._bodies[tag] = self._new_body()
-            self._lengths[tag] = []
+            self._lengths[tag] = array("L")
         self._lengths[tag].append(len(block))
         if block:
             self._bodies[tag].write(block)
@@ -48,11 +49,12 @@ class Writer:
 
     def write_to(self, stream: IO[bytes], fields: Mapping[str, Any]) -> int:
         """Write the whole file, with `fields` as its metadata, and return its size."""
-        contents = [wire.sized(metadata.pack(fields))]
+        contents = bytearray(wire.sized(metadata.pack(fields)))
         for tag, lengths in self._lengths.items():
-            contents += [tag.encode("ascii"), wire.varint(len(lengths))]
-            contents += map(wire.varint, lengths)
-        head = layout.MAGIC + bytes([layout.VERSION]) + wire.sized(b"".join(contents))
+            contents += tag.encode("ascii") + wire.varint(len(lengths))
+            for length in lengths:
+                contents += wire.varint(length)
+        head = layout.MAGIC + bytes([layout.VERSION]) + wire.sized(bytes(contents))
         limits.check(len(head), limits.HEAD_BYTES, "bytes of index", "Split the input")
         stream.write(head + layout.checksum(head))
         for body in self._bodies.values():

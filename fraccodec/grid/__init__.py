@@ -2,7 +2,7 @@
 
 from fraccodec.grid.geometry import Axis, Tiling, View, Window
 from fraccodec.grid.spec import GridSpec, plan_grid
-from fraccodec.grid.tile import EncodedTile, ErrorSums, encode_tile
+from fraccodec.grid.tile_encoder import EncodedTile, ErrorSums, encode_tile
 
 __all__ = [
     "Axis",

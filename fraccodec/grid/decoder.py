@@ -2,14 +2,14 @@
 
 import threading
 from collections.abc import Callable, Iterator
-from functools import lru_cache
-from typing import Any
+from functools import lru_cache, partial
 
 import numpy as np
 
 from fraccodec.errors import CorruptError
 from fraccodec.grid import resample
-from fraccodec.grid.geometry import TILE_SIDE, View, Window
+from fraccodec.grid.geometry import TILE_SIDE, View, Window, level_shape
+from fraccodec.grid.guide import Surface, add_attractor, guide_at
 from fraccodec.grid.maps import Texture
 from fraccodec.grid.spec import GridSpec
 from fraccodec.grid.tile import DecodedTile, decode_tile
@@ -31,10 +31,10 @@ class GridDecoder:
         self,
         spec: GridSpec,
         block: Callable[[int, int], bytes],
-        surface: Any = None,
+        surface: Surface | None = None,
         salvage: bool = False,
     ) -> None:
-        self.spec, self._block, self._surface, self._salvage = spec, block, surface, salvage
+        self.spec, self._block, self.surface, self._salvage = spec, block, surface, salvage
         self._lost: set[int] = set()
         self._lock = threading.Lock()
 
@@ -49,22 +49,20 @@ class GridDecoder:
 
     def tile(self, number: int, stride: int) -> DecodedTile:
         window = self.spec.tiling.window(number)
-        guide = None
-        if self._surface is not None:
-            rows, cols = (np.arange(s.start, s.stop, stride, dtype=float) for s in window.slices)
-            guide = self._surface.evaluate(rows, cols, 1.0)
+        guide = None if self.surface is None else partial(guide_at, self.surface, window)
         try:
-            return decode_tile(
-                self.spec, window.shape, lambda part: self._block(number, part), stride, guide
-            )
+            block = partial(self._block, number)
+            return decode_tile(self.spec, window.shape, block, stride, guide)
         except CorruptError as error:
             if not self._salvage:
                 where = f"tile {number} (row {window.row}, column {window.col})"
                 raise CorruptError(f"{where}: {error.cause}") from None
         with self._lock:
             self._lost.add(number)
-        shape = [-(-side // stride) for side in window.shape]
-        return DecodedTile(np.full(shape, self._blank, self.spec.dtype), np.ones(shape, bool), None)
+        shape = level_shape(window.shape, stride)
+        return DecodedTile(
+            np.full(shape, self.spec.blank, self.spec.dtype), np.ones(shape, bool), None
+        )
 
     def read(self, view: View, detail: float, threads: int | None) -> np.ndarray:
         """The whole view; a masked array if the grid has a mask or is being salvaged."""
@@ -88,12 +86,6 @@ class GridDecoder:
     def empty(self, shape: tuple[int, int], dtype: np.dtype) -> np.ndarray:
         out = np.empty(shape, dtype)
         return np.ma.MaskedArray(out, np.zeros(shape, bool)) if self.has_mask else out
-
-    @property
-    def _blank(self) -> Any:
-        if self.spec.void is not None:
-            return self.spec.void
-        return np.nan if self.spec.dtype.kind == "f" else 0
 
 
 class _Drawing:
@@ -178,6 +170,10 @@ class _Drawing:
         detail = self._added_detail if self._detail else None
         levels = sorted({0.0, *spec.keep_levels})
         values = resample.resample(patch, rows, cols, view.doublings, detail, levels)
+        if (surface := self._decoder.surface) is not None and stride == 1 and self._detail:
+            values = add_attractor(
+                values, surface, patch, rows, cols, view.doublings, self._detail, levels
+            )
         values = values.astype(out.dtype)
         if spec.void is not None:
             void = out.dtype.type(spec.void)

@@ -9,8 +9,8 @@ from typing import NamedTuple, Self
 import numpy as np
 
 TILE_SIDE = 512
-# The coarsest level that a view is drawn from.
-COARSEST_STRIDE = 16
+# The finest level in each of a tile's blocks. Views are drawn from no coarser level than the first.
+PART_STRIDES = (16, 4, 1)
 # Positions are rounded to this fraction of a sample, so that 3 / 0.1 is whole.
 _POSITION_GRAIN = float(1 << 24)
 
@@ -28,6 +28,11 @@ class Window(NamedTuple):
     @property
     def slices(self) -> tuple[slice, slice]:
         return slice(self.row, self.row + self.height), slice(self.col, self.col + self.width)
+
+
+def level_shape(shape: tuple[int, ...], stride: int) -> tuple[int, int]:
+    """The shape of every `stride`th sample, which is also the count of cells of that side."""
+    return -(-shape[0] // stride), -(-shape[1] // stride)
 
 
 def _edges(length: int, side: int) -> np.ndarray:
@@ -131,7 +136,7 @@ class View:
     @property
     def stride(self) -> int:
         """The spacing, in source samples, of the stored level that the view is drawn from."""
-        stride = COARSEST_STRIDE
+        stride = PART_STRIDES[0]
         for axis in (self.rows, self.cols):
             if self.interpolated:
                 while stride > 1 and stride * axis.scale > 1:

@@ -5,18 +5,26 @@ See spec/grid-scales.md.
 """
 
 from collections.abc import Iterator
-from dataclasses import dataclass
-from typing import Any
+from dataclasses import dataclass, replace
+from typing import Any, Self
 
 import numpy as np
 
+from fraccodec import wire
+from fraccodec._native import kernels
+from fraccodec.errors import CorruptError
 from fraccodec.grid import subdivision
-from fraccodec.grid.geometry import Window
+from fraccodec.grid.geometry import Window, level_shape
+from fraccodec.settings import FACTOR_METHODS, Settings
 
 # Factors are stored as whole multiples of this.
 FACTOR_UNIT = 1 / 16
 # Above one half, slopes grow with every iteration and single cells look noisy.
 FACTOR_CAP = 0.5
+_CELL, _FAST_CELL, _SMALLEST_CELL = 64, 128, 8
+_COARSEST_PATTERN = 3
+# With fewer corrections than this, a level's detail is scattered bumps.
+_LEAST_CORRECTED = 0.3
 
 
 @dataclass(frozen=True)
@@ -27,6 +35,42 @@ class TileMaps:
     level: int
     factors: np.ndarray
     predicts: np.ndarray
+
+    def to_bytes(self) -> bytes:
+        # Sizes are alike from cell to cell, so they come first, and then what is not.
+        numbers = np.vstack([np.abs(self.factors), (self.factors < 0) + 2 * self.predicts])
+        code = kernels.encode_flat(numbers.astype(np.int32))
+        return bytes([self.cell.bit_length() - 1, self.level]) + wire.sized(code)
+
+    @classmethod
+    def parse(cls, cursor: wire.Cursor, shape: tuple[int, int]) -> Self:
+        cell, level = 1 << cursor.byte(), cursor.byte()
+        if not _SMALLEST_CELL << level <= cell < min(shape):
+            raise CorruptError("its cells do not fit it")
+        down, across = level_shape(shape, cell)
+        numbers = np.empty((2 * down, across), np.int32)
+        kernels.decode_flat(cursor.sized(), numbers)
+        sizes, flags = numbers[:down], numbers[down:]
+        if numbers.min() < 0 or sizes.max() * FACTOR_UNIT >= 1 or flags.max() > 3:
+            raise CorruptError("a factor is not below 1")
+        return cls(cell, level, np.where(flags & 1, -sizes, sizes), flags > 1)
+
+    def drawing_on(self, corrected: list[float]) -> Self:
+        """Draw on the finest level that has detail, given each level's share of corrections."""
+        level = 0
+        while (
+            level < _COARSEST_PATTERN
+            and _SMALLEST_CELL << level < self.cell
+            and corrected[level] < _LEAST_CORRECTED
+        ):
+            level += 1
+        return replace(self, level=level)
+
+    def predicting(self) -> np.ndarray | None:
+        """The factors that join the prediction of stored levels, if any do."""
+        if not self.predicts.any():
+            return None
+        return (self.factors * self.predicts * FACTOR_UNIT).astype(np.float32)
 
     def restrained(self) -> np.ndarray:
         return np.minimum(np.abs(self.factors) * FACTOR_UNIT, FACTOR_CAP)
@@ -46,8 +90,18 @@ class TileMaps:
             }
 
 
-def cell_counts(shape: tuple[int, ...], cell: int) -> tuple[int, int]:
-    return -(-shape[0] // cell), -(-shape[1] // cell)
+def choose_maps(work: np.ndarray, settings: Settings) -> TileMaps | None:
+    """The maps of a tile with these work values; None if it is too narrow for a cell."""
+    cell = _FAST_CELL if settings.effort == "fast" else _CELL
+    while cell >= min(work.shape):
+        cell //= 2
+    if cell < _SMALLEST_CELL:
+        return None
+    shape = level_shape(work.shape, cell)
+    factors, predicts = np.empty(shape, np.int32), np.empty(shape, bool)
+    method = FACTOR_METHODS.index(settings.factors)
+    kernels.choose_cell_factors(work, cell, method, factors, predicts)
+    return TileMaps(cell, 0, factors, predicts) if factors.any() else None
 
 
 def fold_length(length: int, cell: int) -> int:

@@ -17,7 +17,7 @@ from fraccodec.settings import GRID_MODELS, Settings
 
 TYPES = ("i1", "u1", "i2", "u2", "i4", "u4", "f4", "f8")
 _KEYS = ("kind", "model", "bound", "unit", "shape", "type", "tile", "nodata", "keep", "masked")
-_TILE_SIDES = tuple(1 << power for power in range(6, limits.TILE_SIDE.bit_length()))
+_TILE_SIDES = tuple(1 << power for power in range(6, TILE_SIDE.bit_length()))
 
 
 @dataclass(frozen=True)
@@ -44,6 +44,16 @@ class GridSpec:
     def void(self) -> Any:
         """The sample that equals `nodata`; None if there is none, or if it is not finite."""
         return None if self.nodata is None else as_sample(self.nodata, self.dtype)
+
+    @property
+    def blank(self) -> Any:
+        """The sample that stands where there is a mask."""
+        if self.void is not None:
+            return self.void
+        return self.dtype.type(np.nan if self.dtype.kind == "f" else 0)
+
+    def is_hole(self, sample: Any) -> bool:
+        return not math.isfinite(sample) or bool(sample == self.void)
 
     def holes(self, samples: np.ndarray) -> np.ndarray:
         """Where `samples` has no height: nodata, NaN or an infinity."""
@@ -111,6 +121,12 @@ def as_sample(value: float, dtype: np.dtype) -> Any:
         return sample if np.isfinite(sample) else None
     info = np.iinfo(dtype)
     return dtype.type(value) if info.min <= value <= info.max and value == int(value) else None
+
+
+def type_range(dtype: np.dtype) -> tuple[Any, Any]:
+    """The lowest and the highest finite sample."""
+    info = np.finfo(dtype) if dtype.kind == "f" else np.iinfo(dtype)
+    return dtype.type(info.min), dtype.type(info.max)
 
 
 def _short(value: float) -> float:

@@ -1,38 +1,127 @@
-"""One tile to and from its blocks."""
+"""The header of a tile, and the decoding of its blocks. See spec/grids.md."""
 
-import math
 from collections.abc import Callable
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
+from enum import IntEnum
+from typing import Self
 
 import numpy as np
 
 from fraccodec import wire
+from fraccodec._native import kernels
+from fraccodec.errors import CorruptError, UnsupportedError
+from fraccodec.grid import exact
+from fraccodec.grid.classes import Classes, SampleClass
+from fraccodec.grid.geometry import PART_STRIDES, level_shape
+from fraccodec.grid.lattice import LARGEST_WORK, Lattice
 from fraccodec.grid.maps import TileMaps
-from fraccodec.grid.spec import GridSpec
-from fraccodec.settings import Settings
+from fraccodec.grid.spec import GridSpec, type_range
+
+# The first two flags say which coarse parts there are.
+_GUIDED, _PALETTE, _REMAINDERS, _MAPS = 4, 8, 16, 32
+_KNOWN_FLAGS = 63
+
+
+class Coding(IntEnum):
+    """How a tile's work values are coded."""
+
+    ZERO = 0
+    LOOSE = 1
+    WHOLE = 2
+    FLAT = 3
 
 
 @dataclass(frozen=True)
-class ErrorSums:
-    """The error over the samples that have a height."""
+class Header:
+    coding: Coding
+    strides: tuple[int, ...]
+    classes: Classes
+    lattice: Lattice | None = None
+    # In place of a lattice: the sample that each work value stands for.
+    palette: np.ndarray | None = None
+    # The low bits that remainders leave out; None if there are no remainders.
+    dropped: int | None = None
+    guided: bool = False
+    maps: TileMaps | None = None
 
-    max_error: float = 0.0
-    squares: float = 0.0
-    count: int = 0
+    def to_bytes(self) -> bytes:
+        flags = (PART_STRIDES[0] in self.strides) + 2 * (PART_STRIDES[1] in self.strides)
+        flags += _GUIDED * self.guided + _PALETTE * (self.palette is not None)
+        flags += _REMAINDERS * (self.dropped is not None) + _MAPS * (self.maps is not None)
+        fields = [bytes([self.coding, flags, len(self.classes.members) - 1])]
+        fields += [member.to_bytes() for member in self.classes.members]
+        if self.palette is not None:
+            fields.append(exact.pack_samples(self.palette))
+        elif self.lattice is not None:
+            fields.append(self.lattice.to_bytes())
+        if self.dropped is not None:
+            fields.append(bytes([self.dropped]))
+        if self.maps is not None:
+            fields.append(self.maps.to_bytes())
+        return b"".join(fields)
 
-    def __add__(self, other: "ErrorSums") -> "ErrorSums":
-        worst = max(self.max_error, other.max_error)
-        return ErrorSums(worst, self.squares + other.squares, self.count + other.count)
+    @classmethod
+    def parse(cls, cursor: wire.Cursor, shape: tuple[int, int], dtype: np.dtype) -> Self:
+        coding, flags, more_classes = cursor.take(3)
+        if coding > max(Coding) or flags > _KNOWN_FLAGS:
+            raise UnsupportedError(f"tile coding {coding} with flags {flags}")
+        strides = tuple(s for part, s in enumerate(PART_STRIDES) if s == 1 or flags >> part & 1)
+        classes = Classes(tuple(SampleClass.parse(cursor, dtype) for _ in range(more_classes + 1)))
+        exactness = flags & (_GUIDED | _PALETTE | _REMAINDERS)
+        if (
+            (len(strides) > 1 and max(shape) <= PART_STRIDES[0])
+            or exactness.bit_count() > 1
+            or (not classes.coded and (coding or exactness))
+            or (coding == Coding.LOOSE and flags & (_PALETTE | _REMAINDERS))
+        ):
+            raise CorruptError("its flags do not suit each other")
+        lattice = palette = None
+        if flags & _PALETTE:
+            palette = exact.parse_samples(cursor, dtype, shape[0] * shape[1])
+        elif classes.coded:
+            lattice = Lattice.parse(cursor)
+        dropped = cursor.varint(62) if flags & _REMAINDERS else None
+        maps = TileMaps.parse(cursor, shape) if flags & _MAPS else None
+        guided = bool(flags & _GUIDED)
+        return cls(Coding(coding), strides, classes, lattice, palette, dropped, guided, maps)
 
-    @property
-    def rmse(self) -> float:
-        return math.sqrt(self.squares / self.count) if self.count else 0.0
+    def refinement(self) -> tuple[bool, np.ndarray | None, list[float], np.ndarray | None, int]:
+        """What both directions of the refined codings are given."""
+        classes, maps = self.classes, self.maps
+        labels = classes.labels if len(classes.coded) < len(classes.members) else None
+        pins = [member.kernel_value for member in classes.members]
+        factors = None if maps is None else maps.predicting()
+        return self.coding == Coding.WHOLE, labels, pins, factors, maps.cell if maps else 0
 
+    def remainders(self, work: np.ndarray) -> exact.Remainders:
+        assert self.lattice is not None and self.dropped is not None
+        if np.abs(work).max() > 2 * LARGEST_WORK:
+            raise CorruptError("a work value is out of range")
+        ends = type_range(self.classes.members[0].low.dtype)
+        floors, ceilings = (self.lattice.samples(work + up, *ends) for up in (0, 1))
+        remainders = exact.Remainders(work, floors, ceilings, self.dropped)
+        if (uncoded := self.classes.uncoded()) is not None:
+            remainders.leave_out(uncoded)
+        return remainders
 
-@dataclass(frozen=True)
-class EncodedTile:
-    blocks: tuple[bytes, ...]
-    errors: ErrorSums
+    def samples(
+        self, work: np.ndarray, guide: np.ndarray | None, remainders: exact.Remainders | None
+    ) -> np.ndarray:
+        """The samples before any patches."""
+        if remainders is not None:
+            samples = remainders.samples()
+            low, high = self.classes.extremes
+            samples = np.where(samples < low, low, np.where(samples > high, high, samples))
+        elif self.palette is not None:
+            if not len(self.palette):
+                raise CorruptError("its palette is empty")
+            samples = self.palette.take(work.astype(np.intp), mode="clip")
+        elif self.lattice is not None:
+            samples = self.lattice.samples(work, *self.classes.extremes, guide)
+        else:
+            samples = np.empty(work.shape, self.classes.members[0].low.dtype)
+        self.classes.impose(samples)
+        return samples
 
 
 @dataclass(frozen=True)
@@ -42,13 +131,8 @@ class DecodedTile:
     maps: TileMaps | None
 
 
-def encode_tile(
-    spec: GridSpec, settings: Settings, samples: np.ndarray, guide: np.ndarray | None = None
-) -> EncodedTile:
-    data = np.ascontiguousarray(np.ma.getdata(samples), spec.dtype)
-    mask = np.ma.getmaskarray(samples)
-    blocks = (wire.deflate(data.tobytes(), 1), wire.deflate(mask.tobytes(), 1), b"")
-    return EncodedTile(blocks, ErrorSums(count=int((~spec.holes(data) & ~mask).sum())))
+# Given a stride, the attractor of a papers' model at that level of a tile.
+Guide = Callable[[int], np.ndarray]
 
 
 def decode_tile(
@@ -56,9 +140,59 @@ def decode_tile(
     shape: tuple[int, int],
     block: Callable[[int], bytes],
     stride: int,
-    guide: np.ndarray | None = None,
+    guide: Guide | None,
 ) -> DecodedTile:
-    size = shape[0] * shape[1]
-    data = np.frombuffer(wire.inflate(block(0), 8 * size, "a tile"), spec.dtype).reshape(shape)
-    mask = np.frombuffer(wire.inflate(block(1), size, "a tile"), bool).reshape(shape)
-    return DecodedTile(data[::stride, ::stride], mask[::stride, ::stride], None)
+    """Every `stride`th sample, from only the blocks that it needs."""
+    first = wire.Cursor(block(0), "its first block")
+    header = Header.parse(first, shape, spec.dtype)
+    if header.guided and guide is None:
+        raise CorruptError("it needs a model's code")
+    finest = max(s for s in header.strides if s <= stride)
+    strides = [s for s in header.strides if s >= finest]
+    cursors = [
+        first if part == 0 else wire.Cursor(block(part), "a block")
+        for part in map(PART_STRIDES.index, strides)
+    ]
+    if PART_STRIDES[0] not in strides:
+        first.finish()
+    size = level_shape(shape, finest)
+
+    if len(header.classes.members) > 1:
+        labels = _flat([cursor.sized() for cursor in cursors][-1], size)
+        if labels.min() < 0 or labels.max() >= len(header.classes.members):
+            raise CorruptError("a sample has no class")
+        header = replace(header, classes=Classes(header.classes.members, labels.astype(np.uint8)))
+
+    if header.coding == Coding.ZERO:
+        work = np.zeros(size, np.float32)
+    elif header.coding == Coding.FLAT:
+        work = _flat([cursor.sized() for cursor in cursors][-1], size).astype(np.float32)
+    else:
+        work = np.empty(size, np.float32)
+        streams = [(cursor.sized(), cursor.sized(), cursor.sized()) for cursor in cursors]
+        kernels.decode_refined(streams, shape, strides, *header.refinement(), work)
+
+    spacings = [s // finest for s in strides]
+    remainders = None
+    if header.dropped is not None:
+        remainders = header.remainders(work)
+        remainders.decode([(cursor.sized(), cursor.sized()) for cursor in cursors], spacings)
+    samples = header.samples(work, guide(finest) if guide and header.guided else None, remainders)
+    for cursor, spacing in zip(cursors, spacings, strict=True):
+        if cursor.remaining:
+            exact.apply_patches(cursor, samples[::spacing, ::spacing])
+            cursor.finish()
+
+    level = np.s_[:: stride // finest, :: stride // finest]
+    mask = header.classes.where([member.masked for member in header.classes.members])
+    if mask is not None and not spec.masked:
+        raise CorruptError("it has a mask, and the grid has none")
+    return DecodedTile(
+        samples[level], None if mask is None else np.broadcast_to(mask, size)[level], header.maps
+    )
+
+
+def _flat(data: bytes, shape: tuple[int, int]) -> np.ndarray:
+    numbers = np.empty(shape, np.int32)
+    kernels.decode_flat(data, numbers)
+    return numbers

@@ -44,7 +44,7 @@ struct Weights {
 constexpr int kScalesPerOctave = 4;
 constexpr int kScaleShift = 21;
 constexpr int kFirstScaleBits = (127 - 5) * kScalesPerOctave;
-constexpr int kTables = 32;
+constexpr int kTables = 36;
 constexpr int kLargestScale = 111;
 
 // Whole-number coding has a second set of tables for predictions far off centre, which matters

@@ -21,8 +21,7 @@ void decode_pass(Pyramid& pyramid, int pass, bool whole, const Parameters& p, Nu
 
 }  // namespace
 
-void decode_refined(const TileFrame& frame, const std::vector<Block<ByteView>>& blocks, int stride,
-                    float* decoded) {
+void decode_refined(const TileFrame& frame, const std::vector<Block<ByteView>>& blocks, float* decoded) {
   Parameters parameters[kPasses] = {initial_parameters(0), initial_parameters(1), initial_parameters(2)};
   const auto row = std::make_unique<Row>();
   std::unique_ptr<Pyramid> pyramid;
@@ -33,10 +32,6 @@ void decode_refined(const TileFrame& frame, const std::vector<Block<ByteView>>& 
     if (!pyramid) {
       Number first;
       pyramid = std::make_unique<Pyramid>(frame, float(side.integer(first)));
-      if (pyramid->stride() <= stride) {
-        *decoded = *pyramid->parents(0);
-        return;
-      }
     }
     while (pyramid->stride() > block.stride) {
       pyramid->begin_level();
@@ -44,15 +39,15 @@ void decode_refined(const TileFrame& frame, const std::vector<Block<ByteView>>& 
         coder.code(side, parameters[pass], Parameters(parameters[pass]));
         decode_pass(*pyramid, pass, frame.whole, parameters[pass], numbers, *row);
       }
-      if (pyramid->stride() == 2 * block.stride) {
-        side.finish();
-        numbers.finish();
+      if (pyramid->stride() == 2 * blocks.back().stride) {
+        pyramid->write_level(decoded);
+        break;
       }
-      if (pyramid->stride() == 2 * stride) return pyramid->write_level(decoded);
       pyramid->descend();
     }
+    side.finish();
+    numbers.finish();
   }
-  throw Corrupt("its blocks do not reach the finest level");
 }
 
 }  // namespace frac::grid

@@ -145,8 +145,9 @@ int states_for(const Tally& tally) {
 
 Refined encode_refined(const TileFrame& frame, const float* values, const std::vector<int>& strides,
                        Effort effort, float* decoded) {
-  const bool starts_coded = !frame.classes || std::isinf(frame.class_values[frame.classes[0]]);
-  const float first = starts_coded ? std::floor(values[0] + 0.5f) : 0.f;
+  const float* const end = values + frame.height * frame.width;
+  const float* const known = std::find_if(values, end, [](float value) { return !std::isnan(value); });
+  const float first = known == end ? 0.f : rounded(*known);
   Encoder encoder(frame, values, effort, first);
   Pyramid& pyramid = encoder.pyramid();
   Refined refined;

@@ -46,6 +46,12 @@ struct Tally {
   int coded = 0, corrected = 0;
 };
 
+// A sample is (base + work * step) / divisor, plus any guide, kept from `low` to `high`.
+struct Lattice {
+  double base, step, divisor, low, high;
+};
+constexpr int kSampleTypes = 8;
+
 struct RowKernels {
   // Fills `predicted` and `scales`. `at` is the row's first parent.
   void (*predict[kStencils][kPasses])(const float* at, int count, const Weights&, Row&);
@@ -75,6 +81,11 @@ struct RowKernels {
   // Adds sum(weights * row a * row b) to the lower half of an n x n matrix, and
   // sum(pushes * row a) to a vector. `n` is a multiple of 4.
   void (*gather)(const Trial&, const Trial::Array* rows, int n, double* matrix, double* vector);
+  // Which of up to 256 points is highest above a plane.
+  int (*highest)(int count, const float* x, const float* y, const float* z, float east, float south, float base);
+
+  // One for each of i1, u1, i2, u2, i4, u4, f4 and f8. `count` may be any number.
+  void (*to_samples[kSampleTypes])(size_t count, const float* work, const Lattice&, const double* guide, void* out);
 };
 
 const RowKernels& portable_row_kernels();

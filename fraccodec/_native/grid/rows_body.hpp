@@ -4,6 +4,7 @@
 
 #include "grid/rans_body.hpp"
 #include "grid/rows.hpp"
+#include "grid/samples_body.hpp"
 #include "grid/stencil.hpp"
 #include "grid/trial_body.hpp"
 
@@ -24,9 +25,9 @@ bool choose_tables(int count, bool whole, Row& row) {
   int32_t any = 0;
   for (int j = 0; j < (count & -kLanes); ++j) {
     row.tables[j] = table_of(row.scales[j], row.predicted[j], whole);
-    any |= row.scales[j];
+    any |= row.scales[j] >= kTables;
   }
-  return any >= kTables;
+  return any != 0;
 }
 
 void quantise(int count, bool whole, const float* __restrict line, int step, int inside,
@@ -92,7 +93,9 @@ void descend(int count, const float* from, float* to) {
 constexpr RowKernels kRowKernels = {
     FRAC_EVERY(predict), choose_tables, quantise, reconstruct, interleave, descend,
     find_spans,          pop,           push,
-    FRAC_EVERY(observe), combine,       score,    gather};
+    FRAC_EVERY(observe), combine,       score,    gather, highest,
+    {to_samples<int8_t>, to_samples<uint8_t>, to_samples<int16_t>, to_samples<uint16_t>,
+     to_samples<int32_t>, to_samples<uint32_t>, to_samples<float>, to_samples<double>}};
 
 }  // namespace
 }  // namespace frac::grid

@@ -4,7 +4,7 @@
 #include <algorithm>
 #include <cstdlib>
 
-#include "common.hpp"
+#include "grid/bits.hpp"
 #include "grid/rows.hpp"
 #include "grid/stencil.hpp"
 #include "grid/tables.hpp"
@@ -14,59 +14,6 @@ namespace frac::grid {
 // No honest number is larger, and sums of these stay far inside 32 bits.
 constexpr int kNumberBits = 28;
 
-struct ByteView {
-  const uint8_t* data;
-  size_t size;
-};
-
-class BitWriter {
- public:
-  void put(uint32_t value, int count) {
-    held_ |= uint64_t(value) << filled_;
-    for (filled_ += count; filled_ >= 8; filled_ -= 8, held_ >>= 8) out_.push_back(uint8_t(held_));
-  }
-  size_t size() const { return 8 * out_.size() + size_t(filled_); }
-  void keep_only(size_t count) {
-    if (count / 8 < out_.size()) held_ = out_[count / 8];
-    out_.resize(count / 8);
-    filled_ = int(count % 8);
-    held_ &= (1u << filled_) - 1;
-  }
-  Bytes finish() {
-    put(0, 7);
-    return std::move(out_);
-  }
-
- private:
-  Bytes out_;
-  uint64_t held_ = 0;
-  int filled_ = 0;
-};
-
-class BitReader {
- public:
-  explicit BitReader(ByteView bytes) : bytes_(bytes) {}
-  uint32_t get(int count) {
-    for (; filled_ < count; filled_ += 8) {
-      if (position_ == bytes_.size) throw Corrupt("its plain bits end early");
-      held_ |= uint64_t(bytes_.data[position_++]) << filled_;
-    }
-    const auto value = uint32_t(held_ & ((uint64_t(1) << count) - 1));
-    held_ >>= count;
-    filled_ -= count;
-    return value;
-  }
-  void finish() const {
-    if (position_ != bytes_.size) throw Corrupt("its plain bits have bytes left over");
-  }
-
- private:
-  ByteView bytes_;
-  size_t position_ = 0;
-  uint64_t held_ = 0;
-  int filled_ = 0;
-};
-
 class NumberWriter {
  public:
   // `room` holds a span for every symbol to come: rANS codes them last to first.
@@ -75,7 +22,7 @@ class NumberWriter {
   void write(const Family& family, int count, bool any_raw, const Row& row) {
     const bool escapes = kernels_.find_spans(family, count, row, next_);
     for (int j = 0; j < count && (escapes || any_raw); ++j) {
-      if (!any_raw && !is_escape(next_[j])) continue;
+      if (row.scales[j] < kTables && !is_escape(next_[j])) continue;
       const int raw = raw_bits(row.scales[j]);
       if (is_escape(next_[j])) {
         const int32_t symbol = symbol_of(row.numbers[j], raw);
@@ -151,7 +98,7 @@ class NumberReader {
     if (next_ > end_) throw Corrupt("its symbols end early");
     for (int j = 0; j < count && (any_raw || escapes); ++j) {
       int32_t& number = row.numbers[j];
-      if (!any_raw && number != kEscape) continue;
+      if (row.scales[j] < kTables && number != kEscape) continue;
       const int raw = raw_bits(row.scales[j]);
       if (number == kEscape) number = read_escape(family.reaches[row.tables[j]], raw);
       number = number * (1 << raw) + int32_t(bits_.get(raw)) - ((1 << raw) >> 1);

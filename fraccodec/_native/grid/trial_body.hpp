@@ -1,4 +1,4 @@
-// The part of rows_body.hpp that fits weights. Every sum is taken lane by lane in a fixed order,
+// The part of rows_body.hpp that fits weights and factors. Every sum is taken lane by lane in a fixed order,
 // so that the encoder's choices do not depend on the instruction set.
 #pragma once
 
@@ -116,6 +116,15 @@ void gather(const Trial& t, const Trial::Array* rows, int n, double* matrix, dou
       each<0, 4>([&](auto k) { vector[a + k] += total(sums[k]); });
     }
   }
+}
+
+int highest(int count, const float* x, const float* y, const float* z, float east, float south, float base) {
+  // A point's number rides in the low bits of its height, which order as integers when positive.
+  int32_t best = 0;
+  for (int k = 0; k < (count & -kLanes); ++k) {
+    best = at_least(best, (bits_of((z[k] - base) - (east * x[k] + south * y[k])) & -256) | k);
+  }
+  return best & 255;
 }
 
 }  // namespace

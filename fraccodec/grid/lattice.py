@@ -1,0 +1,114 @@
+"""How a tile's work values stand for samples, and the search for the values that a tile uses."""
+
+import math
+from dataclasses import dataclass
+from typing import Self
+
+import numpy as np
+
+from fraccodec import wire
+from fraccodec._native import kernels
+from fraccodec.errors import CorruptError
+
+# Work values are float32, and stay below this in size so that they can be whole numbers exactly.
+LARGEST_WORK = 1 << 22
+_DECIMALS = 7
+# Samples off the lattice are stored one by one, so there may be only a few.
+_LEAST_SHARE = 0.995
+
+
+@dataclass(frozen=True)
+class Lattice:
+    """The work value `u` stands for `(base + u * step) / divisor`."""
+
+    base: float = 0.0
+    step: float = 1.0
+    divisor: float = 1.0
+
+    @property
+    def spacing(self) -> float:
+        return self.step / self.divisor
+
+    def work(self, values: np.ndarray) -> np.ndarray:
+        """The work values of samples, in float64 and not rounded."""
+        work = np.multiply(values, self.divisor, dtype=np.float64)
+        work -= self.base
+        work /= self.step
+        return work
+
+    def samples(
+        self, work: np.ndarray, low: np.generic, high: np.generic, guide: np.ndarray | None = None
+    ) -> np.ndarray:
+        """Samples of the type of `low`, and from it to `high`."""
+        out = np.empty(work.shape, low.dtype)
+        numbers = [self.base, self.step, self.divisor, float(low), float(high)]
+        kernels.to_samples(work, numbers, guide, out)
+        return out
+
+    def to_bytes(self) -> bytes:
+        return b"".join(map(_dyadic, (self.base, self.step, self.divisor)))
+
+    @classmethod
+    def parse(cls, cursor: wire.Cursor) -> Self:
+        lattice = cls(*(_parse_dyadic(cursor) for _ in range(3)))
+        if not (lattice.step > 0 and lattice.divisor >= 1):
+            raise CorruptError("its lattice is invalid")
+        return lattice
+
+
+def _dyadic(value: float) -> bytes:
+    top, bottom = value.as_integer_ratio()
+    zeros = (top & -top).bit_length() - 1 if top else 0
+    return wire.signed_varint(top >> zeros) + wire.signed_varint(zeros + 1 - bottom.bit_length())
+
+
+def _parse_dyadic(cursor: wire.Cursor) -> float:
+    top, exponent = cursor.signed_varint(), cursor.signed_varint()
+    if top.bit_length() > 53 or not -1074 <= exponent <= 1024 - max(top.bit_length(), 1):
+        raise CorruptError("its lattice has a number that is not a float")
+    return math.ldexp(top, exponent)
+
+
+def shortened(value: float, bits: int) -> float:
+    """`value` rounded down to so many significant bits, which take fewer bytes."""
+    fraction, exponent = math.frexp(value)
+    return math.ldexp(math.floor(fraction * (1 << bits)), exponent - bits)
+
+
+def find_lattice(probe: np.ndarray, least: float) -> Lattice | None:
+    """A lattice of a spacing of at least `least` that has nearly all of the sorted `probe`."""
+    gaps = np.diff(probe.astype(np.float64))
+    gaps = np.sort(gaps[gaps > 0])
+    # The smallest gaps may be those beside a stray value.
+    if not len(gaps) or not least <= (gap := float(gaps[len(gaps) // 50])) * 1.01 < math.inf:
+        return None
+    middle = float(probe[len(probe) // 2])
+    for lattice in _candidates(probe, gaps, gap, middle):
+        work = np.rint(lattice.work(probe))
+        if lattice.spacing >= least and max(-work[0], work[-1]) < LARGEST_WORK:
+            back = lattice.samples(work.astype(np.float32)[None], probe[0], probe[-1])
+            if np.count_nonzero(back == probe) >= _LEAST_SHARE * len(probe):
+                return lattice
+    return None
+
+
+def _candidates(probe: np.ndarray, gaps: np.ndarray, gap: float, middle: float) -> list[Lattice]:
+    found = [Lattice(middle, gap)]
+    distinct = np.unique(probe).astype(np.float64)
+    for digits in range(_DECIMALS):
+        # Decimals were made by dividing, or by multiplying by a float of either size.
+        unit = 10.0**digits
+        whole = np.rint(distinct * unit)
+        if not np.abs(whole).max() < 1 << 53 or gap * unit < 0.9:
+            continue
+        centre = float(np.rint(middle * unit))
+        step = float(max(1, np.gcd.reduce(whole.astype(np.int64) - int(centre))))
+        found.append(Lattice(centre, step, unit))
+        for factor in (1 / unit, float(np.float32(1 / unit))) if digits else ():
+            found += [Lattice(0.0, factor), Lattice(centre * factor, step * factor)]
+    # Samples that are far apart on a binary lattice have no gap of one step.
+    exponent = math.frexp(gap)[1] - 24
+    scaled = np.ldexp(gaps, -exponent)
+    if scaled[-1] < 1 << 53 and (step := float(np.gcd.reduce(scaled.astype(np.int64)))):
+        found.append(Lattice(middle, math.ldexp(step, exponent)))
+    return [lattice for lattice in found if lattice.step > 0]

@@ -1,0 +1,202 @@
+"""Chooses work values for a tile's samples: the encoder's ways to keep a bound."""
+
+import math
+from collections.abc import Iterator
+from dataclasses import dataclass, replace
+
+import numpy as np
+
+from fraccodec.grid import exact
+from fraccodec.grid.classes import Classes
+from fraccodec.grid.lattice import LARGEST_WORK, Lattice, find_lattice, shortened
+from fraccodec.grid.spec import GridSpec
+
+_PROBE_SAMPLES = 2048
+# Past this many steps, float32 is too coarse to add corrections to a prediction.
+_LARGEST_LOOSE = 1 << 16
+# A palette is worth trying if its entries are used this often on average.
+_PALETTE_USES = 4
+# Floors this much finer than the ground's roughness leave remainders with nothing to predict.
+_FLOORS_IN_ROUGHNESS = 16
+
+
+@dataclass(frozen=True)
+class Quantised:
+    """`work` is NaN in holes. Unless it is `whole`, it may come back up to 1/2 off."""
+
+    work: np.ndarray
+    classes: Classes
+    whole: bool
+    lattice: Lattice | None = None
+    palette: np.ndarray | None = None
+    dropped: int | None = None
+
+
+class Quantiser:
+    """`values` are the samples, less any guide."""
+
+    def __init__(self, spec: GridSpec, values: np.ndarray, classes: Classes, guided: bool) -> None:
+        self._spec, self._values, self._classes, self.guided = spec, values, classes, guided
+        self._bound = bound = spec.bound or 0.0
+        self._uncoded = classes.uncoded()
+        low, high = classes.extremes
+        self._dtype = low.dtype
+        # The gap between values of the type, where it is widest.
+        self._grain = 1.0
+        self._step = 2.0 * math.floor(bound) + 1
+        if low.dtype.kind == "f":
+            largest = max(abs(low), abs(high))
+            self._grain = float(largest - np.nextafter(largest, low.dtype.type(0))) * (
+                2 if math.frexp(largest)[0] == 0.5 else 1
+            )
+            self._step = 2 * min(bound, 1e300) - self._grain
+        if guided:
+            low, high = self._coded().min(), self._coded().max()
+        self._low, self._high = float(low), float(high)
+        self._probe = self._sorted_probe()
+
+    def ways(self) -> Iterator[Quantised]:
+        """The ways worth trying: usually one, and none if the samples must be patches."""
+        lattice = None
+        if not self.guided:
+            lattice = find_lattice(self._probe, max(self._step, 0) + (self._dtype.kind != "f"))
+            if lattice is None and self._dtype.kind == "f" and self._step > 0:
+                # A lattice as fine as the step is exact, at no more cost.
+                lattice = find_lattice(self._probe, 0.99 * self._step)
+        if lattice is not None and (way := self._on(lattice, whole=True)):
+            yield way
+            return
+        if self._step >= self._grain and (way := self.stepped(whole=False)):
+            yield way
+        elif not self.guided and (way := self._with_remainders()):
+            yield way
+        if self._step <= self._grain and not self.guided and (way := self._by_palette()):
+            yield way
+
+    def stepped(self, whole: bool) -> Quantised | None:
+        """Steps as large as the bound allows."""
+        integers = self._dtype.kind != "f"
+        base = float(self._probe[len(self._probe) // 2])
+        if not self.guided:
+            # Where water is a whole work value, the land meets it without a step.
+            levels = [float(c.low) for c in self._classes.members if not c.coded and not c.masked]
+            base = next((level for level in levels if self._is_near(level)), base)
+        reach = max(self._high - base, base - self._low) / self._step
+        whole = whole or (integers and self._step == 1) or not reach < _LARGEST_LOOSE
+        if integers and whole:
+            return self._on(Lattice(float(round(base)), self._step), whole)
+        # The margin covers the rounding of float32 work values.
+        margin = 2.0**-20 * (1 if whole else reach + 1)
+        return self._on(Lattice(base, shortened(self._step * (1 - margin), 13)), whole)
+
+    def _is_near(self, level: float) -> bool:
+        span = self._high - self._low + max(self._step, self._grain)
+        return self._low - span <= level <= self._high + span
+
+    def _on(self, lattice: Lattice, whole: bool, floors: bool = False) -> Quantised | None:
+        """None if more than a few stray samples are too many steps away."""
+        ends = lattice.work(np.array([self._low, self._high, *self._core()]))
+        if not np.abs(ends[2:]).max() < LARGEST_WORK / 2:
+            return None
+        if whole or self._values.dtype.str[1:] in ("i4", "u4", "f8") or not _suits_float32(lattice):
+            precise = lattice.work(self._values)
+            if whole:
+                (np.floor if floors else np.rint)(precise, out=precise)
+            work = precise.astype(np.float32)
+        else:
+            work = np.subtract(self._values, np.float32(lattice.base), dtype=np.float32)
+            work *= np.float32(1 / lattice.step)
+        if not np.abs(ends).max() < LARGEST_WORK - 1:
+            # Strays become patches. Near the others, they disturb no prediction.
+            np.clip(work, math.floor(ends[2]), math.ceil(ends[3]), out=work)
+
+        members = list(self._classes.members)
+        for number, member in enumerate(members):
+            if not member.coded:
+                pin = float(np.rint(lattice.work(np.array([member.low]))[0]))
+                if not (self.guided or member.masked or self._spec.is_hole(member.low)) and (
+                    self._is_near(float(member.low)) and abs(pin) < LARGEST_WORK
+                ):
+                    member = members[number] = replace(member, pin=int(pin))
+                np.copyto(work, member.kernel_value, where=self._classes.labels == number)
+        return Quantised(work, Classes(tuple(members), self._classes.labels), whole, lattice)
+
+    def _with_remainders(self) -> Quantised | None:
+        """Floors on a binary lattice, which leave whole numbers of low bits."""
+        low, high = self._core()
+        sizes = np.abs(exact.ranks(self._probe))
+        # Bits that no sample uses, or that the bound does not need.
+        used = int(np.bitwise_or.reduce(np.abs(exact.ranks(self._coded()))))
+        dropped = min((used & -used).bit_length() - 1 if used else 0, 52)
+        if self._bound >= self._grain:
+            dropped = max(dropped, min(int(math.log2(self._bound / self._grain)), 52))
+        ulp = 1.0
+        if self._dtype.kind == "f":
+            ulp = float(
+                np.spacing(
+                    np.abs(self._probe[sizes <= np.sort(sizes)[-1 - len(sizes) // 200]]).max()
+                )
+            )
+        finest = max(ulp * 2.0**dropped, (high - low) / (LARGEST_WORK / 4))
+        if not 0 < finest < 1e300:
+            return None
+        step = 2.0 ** math.ceil(math.log2(finest))
+        rough = self._roughness() / _FLOORS_IN_ROUGHNESS
+        coarsest = 2.0 ** math.floor(math.log2(rough)) if step < rough < 1e300 else step
+        # A remainder of 0 is cheap, so a lattice that has many of the samples is the one to take.
+        probe = self._probe.astype(np.float64)
+        shares = {
+            tried: np.mean(probe % tried == 0)
+            for k in range(-4, 13)
+            if (tried := coarsest / 2.0**k) >= step
+        }
+        savings = {s: share * math.log2(s / ulp) for s, share in shares.items() if share > 0.1}
+        step = max(savings, key=savings.__getitem__) if savings else coarsest
+        base = math.floor((low / 2 + high / 2) / step) * step
+        way = self._on(Lattice(base, step), whole=True, floors=True)
+        return way and replace(way, dropped=dropped)
+
+    def _by_palette(self) -> Quantised | None:
+        distinct = np.unique(self._probe)
+        # Whole numbers that leave few gaps are their own palette.
+        if len(distinct) > 0.95 * len(self._probe) or (
+            self._dtype.kind != "f" and np.median(np.diff(distinct, prepend=distinct[0])) <= 1
+        ):
+            return None
+        coded = self._coded()
+        palette = np.unique(coded)
+        if _PALETTE_USES * len(palette) > coded.size:
+            return None
+        work = np.searchsorted(palette, self._values).astype(np.float32)
+        if self._uncoded is not None:
+            work[self._uncoded] = np.nan
+        return Quantised(work, self._classes, True, palette=palette)
+
+    def _coded(self) -> np.ndarray:
+        return self._values.ravel() if self._uncoded is None else self._values[~self._uncoded]
+
+    def _sorted_probe(self) -> np.ndarray:
+        # An odd stride does not fall in step with the rows.
+        stride = self._values.size // _PROBE_SAMPLES | 1
+        probe = self._values.ravel()[::stride]
+        if self._uncoded is not None:
+            probe = probe[~self._uncoded.ravel()[::stride]]
+            if len(probe) < _PROBE_SAMPLES // 4:
+                probe = (coded := self._coded())[:: len(coded) // _PROBE_SAMPLES | 1]
+        return np.sort(probe)
+
+    def _core(self) -> tuple[float, float]:
+        """A range that has all but stray samples."""
+        strays = (len(self._probe) + 190) // 200
+        low, high = float(self._probe[strays]), float(self._probe[-1 - strays])
+        margin = 2 * (high - low)
+        return max(self._low, low - margin), min(self._high, high + margin)
+
+    def _roughness(self) -> float:
+        bends = np.abs(np.diff(self._values[::8].astype(np.float64), 2))
+        bends = bends[np.isfinite(bends) & (bends > 0)]
+        return float(np.median(bends)) if len(bends) else 0.0
+
+
+def _suits_float32(lattice: Lattice) -> bool:
+    return 1e-30 < lattice.step < 1e30 and float(np.float32(lattice.base)) == lattice.base

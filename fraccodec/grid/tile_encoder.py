@@ -1,0 +1,227 @@
+"""One tile to its blocks."""
+
+import math
+from collections.abc import Iterator
+from dataclasses import dataclass, replace
+
+import numpy as np
+
+from fraccodec import wire
+from fraccodec._native import kernels
+from fraccodec.grid import exact
+from fraccodec.grid.classes import Classes, SampleClass, classify
+from fraccodec.grid.geometry import PART_STRIDES
+from fraccodec.grid.lattice import Lattice
+from fraccodec.grid.maps import choose_maps
+from fraccodec.grid.quantise import Quantised, Quantiser
+from fraccodec.grid.spec import GridSpec, type_range
+from fraccodec.grid.tile import Coding, Header
+from fraccodec.settings import EFFORTS, Settings
+
+# A smaller tile is one part: an overview of it would save nothing.
+_PARTED_SAMPLES = 1 << 15
+# The flat coding is always tried on a tile of whole numbers no larger than this.
+_SMALL_SAMPLES = 1 << 12
+# Ground is stepped if a tenth of its bends have this share of all their size.
+_STEPPED_SHARE = 0.75
+
+
+@dataclass(frozen=True)
+class ErrorSums:
+    """The error over the samples that have a height."""
+
+    max_error: float = 0.0
+    squares: float = 0.0
+    count: int = 0
+
+    def __add__(self, other: "ErrorSums") -> "ErrorSums":
+        worst = max(self.max_error, other.max_error)
+        return ErrorSums(worst, self.squares + other.squares, self.count + other.count)
+
+    @property
+    def rmse(self) -> float:
+        return math.sqrt(self.squares / self.count) if self.count else 0.0
+
+
+@dataclass(frozen=True)
+class EncodedTile:
+    blocks: tuple[bytes, ...]
+    errors: ErrorSums
+
+    @property
+    def size(self) -> int:
+        return sum(map(len, self.blocks))
+
+
+def encode_tile(
+    spec: GridSpec, settings: Settings, samples: np.ndarray, guide: np.ndarray | None = None
+) -> EncodedTile:
+    """The smallest of the codings worth trying. `guide` is the attractor of a papers' model."""
+    with np.errstate(all="ignore"):
+        encoder = _Encoder(spec, settings, samples, guide)
+        best = min(encoder.attempts(), key=lambda tile: tile.size, default=None)
+        if best is None or best.size > encoder.samples.nbytes:
+            patched = encoder.as_patches()
+            return patched if best is None or patched.size < best.size else best
+        return best
+
+
+class _Encoder:
+    def __init__(
+        self, spec: GridSpec, settings: Settings, samples: np.ndarray, guide: np.ndarray | None
+    ) -> None:
+        self.spec, self.settings, self.guide = spec, settings, guide
+        self.samples = np.ascontiguousarray(np.ma.getdata(samples), spec.dtype)
+        self.mask = np.ma.getmaskarray(samples) if np.ma.is_masked(samples) else None
+        self.bound = math.inf if spec.bound is None else spec.bound
+        self.lossy = self.bound > 0 if spec.dtype.kind == "f" else self.bound >= 1
+        self.classes = classify(spec, self.samples, self.mask, self.lossy)
+        self.strides = PART_STRIDES if self.samples.size >= _PARTED_SAMPLES else (1,)
+        self.holes = self.classes.where(
+            [spec.is_hole(c.low) or c.masked for c in self.classes.members]
+        )
+
+    def attempts(self) -> Iterator[EncodedTile]:
+        if not self.classes.coded:
+            yield self._zero(Header(Coding.ZERO, self._overview_strides(), self.classes))
+            return
+        if self.guide is not None:
+            yield from self._guided_attempts(self.guide)
+            return
+        yield from self._attempts(Quantiser(self.spec, self.samples, self.classes, False))
+
+    def as_patches(self) -> EncodedTile:
+        members = tuple(SampleClass(c.low, masked=c.masked) for c in self.classes.members)
+        return self._zero(Header(Coding.ZERO, self.strides, Classes(members, self.classes.labels)))
+
+    def _guided_attempts(self, guide: np.ndarray) -> Iterator[EncodedTile]:
+        classes = self.classes
+        if self.spec.bound is None and not self.spec.keep_levels:
+            # A pure code is its attractor, even where that leaves the range of the samples.
+            widest = SampleClass(*type_range(self.spec.dtype))
+            classes = replace(
+                classes, members=tuple(widest if c.coded else c for c in classes.members)
+            )
+        misses = self.samples - guide
+        if (uncoded := classes.uncoded()) is not None:
+            misses[uncoded] = 0
+        if not np.abs(misses).max() > self.bound:
+            yield self._zero(
+                Header(Coding.ZERO, self._overview_strides(), classes, Lattice(), guided=True)
+            )
+            return
+        yield from self._attempts(Quantiser(self.spec, misses, classes, True))
+        if not self.lossy and self.spec.dtype.kind == "f":
+            yield from self._attempts(Quantiser(self.spec, self.samples, classes, False))
+
+    def _attempts(self, quantiser: Quantiser) -> Iterator[EncodedTile]:
+        for way in quantiser.ways():
+            stepped = _is_stepped(way.work)
+            refined, header = self._refined(way, quantiser.guided)
+            yield refined
+            if stepped or (way.whole and way.work.size <= _SMALL_SAMPLES):
+                whole = way if way.whole else quantiser.stepped(whole=True)
+                if whole is not None:
+                    # Maps would carry walls onto roofs.
+                    yield self._flat(whole, replace(header, maps=None) if stepped else header)
+
+    def _refined(self, way: Quantised, guided: bool) -> tuple[EncodedTile, Header]:
+        maps = None
+        if self.settings.maps and self.spec.model == "recurrent":
+            maps = choose_maps(way.work, self.settings)
+        coding = Coding.WHOLE if way.whole else Coding.LOOSE
+        header = Header(
+            coding, self.strides, way.classes, way.lattice, way.palette, way.dropped, guided, maps
+        )
+        work = np.empty(way.work.shape, np.float32)
+        effort = EFFORTS.index(self.settings.effort)
+        streams, corrected = kernels.encode_refined(
+            way.work, self.strides, *header.refinement(), effort, work
+        )
+        if maps is not None and not way.whole:
+            header = replace(header, maps=maps.drawing_on(corrected))
+        parts = [b"".join(map(wire.sized, part)) for part in streams]
+        return self._finish(header, work, parts), header
+
+    def _flat(self, way: Quantised, like: Header) -> EncodedTile:
+        strides = self._overview_strides()
+        header = replace(
+            like, coding=Coding.FLAT, strides=strides, classes=way.classes, lattice=way.lattice
+        )
+        work = way.work
+        if (holes := np.isnan(work)).any():
+            # A hole is cheapest as a copy of the sample before it.
+            before = np.maximum.accumulate(np.where(holes.ravel(), 0, np.arange(work.size)))
+            work = np.nan_to_num(work.ravel()[before]).reshape(work.shape)
+        return self._finish(header, work, _flat_parts(work, strides))
+
+    def _zero(self, header: Header) -> EncodedTile:
+        work = np.zeros(self.samples.shape, np.float32)
+        return self._finish(header, work, [b""] * len(header.strides))
+
+    def _overview_strides(self) -> tuple[int, ...]:
+        """The parts of a coding that repeats its coarse samples, which only large grids repay."""
+        parted = len(self.strides) > 1 and len(self.spec.tiling) > 1
+        return (
+            (PART_STRIDES[0], 1)
+            if parted and (self.classes.coded or self.classes.labels is not None)
+            else (1,)
+        )
+
+    def _finish(self, header: Header, work: np.ndarray, numbers: list[bytes]) -> EncodedTile:
+        """Decode as a reader will, patch what is wrong, and lay out the blocks."""
+        layers, strides = [numbers], list(header.strides)
+        if header.classes.labels is not None:
+            layers.insert(0, _flat_parts(header.classes.labels, header.strides))
+        remainders = None
+        if header.dropped is not None:
+            remainders = header.remainders(work)
+            layers.append(remainders.encode(self.samples, strides))
+        decoded = header.samples(work, self.guide if header.guided else None, remainders)
+        wrong, errors = self._check(decoded)
+        if wrong is not None:
+            layers.append(exact.pack_patches(self.samples, wrong, strides))
+        parts = dict(zip(strides, map(b"".join, zip(*layers, strict=True)), strict=True))
+        first, *rest = (parts.get(stride, b"") for stride in PART_STRIDES)
+        return EncodedTile((header.to_bytes() + first, *rest), errors)
+
+    def _check(self, decoded: np.ndarray) -> tuple[np.ndarray | None, ErrorSums]:
+        """The samples that need a patch, and the error that is left with those patched."""
+        count = decoded.size
+        if self.holes is not None:
+            count -= int(np.count_nonzero(np.broadcast_to(self.holes, decoded.shape)))
+        if not self.lossy:
+            bits = f"u{decoded.itemsize}"
+            wrong = decoded.view(bits) != self.samples.view(bits)
+            if self.mask is not None:
+                wrong &= ~self.mask
+            return wrong if wrong.any() else None, ErrorSums(count=count)
+        misses = np.subtract(decoded, self.samples, dtype=np.float64)
+        if self.holes is not None:
+            np.copyto(misses, 0, where=self.holes)
+        worst = max(float(misses.max()), -float(misses.min()))
+        wrong = None
+        if self.spec.void is not None and (voided := decoded == self.spec.void).any():
+            wrong = voided if self.holes is None else voided & ~self.holes
+        if not worst <= self.bound:
+            wrong = ~(np.abs(misses) <= self.bound) | (False if wrong is None else wrong)
+        if wrong is not None and wrong.any():
+            misses[wrong] = 0
+            worst = float(np.abs(misses).max())
+        else:
+            wrong = None
+        return wrong, ErrorSums(worst, float(np.einsum("ij,ij->", misses, misses)), count)
+
+
+def _flat_parts(numbers: np.ndarray, strides: tuple[int, ...]) -> list[bytes]:
+    levels = (numbers[::stride, ::stride].astype(np.int32) for stride in strides)
+    return [wire.sized(kernels.encode_flat(level)) for level in levels]
+
+
+def _is_stepped(work: np.ndarray) -> bool:
+    """Whether a few walls have most of the relief, as among buildings."""
+    rows = work[:: max(1, len(work) // 8)]
+    bends = np.abs(rows[:, :-2] + rows[:, 2:] - 2 * rows[:, 1:-1]).ravel()
+    bends = np.sort(bends[~np.isnan(bends)])
+    steep = bends[len(bends) * 9 // 10 :]
+    return bool(len(steep) and steep[-1] > 0.5 and steep.sum() > _STEPPED_SHARE * bends.sum())
