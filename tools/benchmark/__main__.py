@@ -73,7 +73,8 @@ def _read_all(
     return sources
 
 
-def _steps(options: argparse.Namespace, listing: data.Listing) -> Iterator[Step]:
+def _steps(options: argparse.Namespace) -> Iterator[Step]:
+    listing = data.read_listing(options.places)
     paths = list(data.find_files(options.places, options.file))
     grid_paths = [path for path in paths if path.suffix.lower() in data.GRID_SUFFIXES]
     curve_paths = [path for path in paths if path.suffix.lower() in data.CURVE_SUFFIXES]
@@ -86,7 +87,8 @@ def _steps(options: argparse.Namespace, listing: data.Listing) -> Iterator[Step]
         stopwatch,
         lambda band: band in (*options.band, "lossless"),
         lambda codec: any(fnmatch(codec.lower(), name.lower()) for name in options.codec),
-        listing if options.listed_peers else {},
+        listing,
+        options.listed_peers,
     )
     parts = options.part
     terrains = [grid for grid in grids.values() if not fnmatch(grid.name, options.city)]
@@ -133,10 +135,10 @@ def _setting(cpu_timed: bool) -> str:
     )
 
 
-def _measure(options: argparse.Namespace, listing: data.Listing) -> Results:
+def _measure(options: argparse.Namespace) -> Results:
     """A step that fails is recorded, and the rest still run."""
     results = Results(_setting(options.cpu_time))
-    for step in _steps(options, listing):
+    for step in _steps(options):
         try:
             for result in step:
                 _record(results, result)
@@ -170,12 +172,11 @@ def main(arguments: Sequence[str] | None = None) -> int:
     for path in options.places + options.write:
         if not path.exists():
             parser.error(f"{path} does not exist")
-    listing = data.read_listing(options.places)
-    results = _load(options.places[0]) if options.load else _measure(options, listing)
+    results = _load(options.places[0]) if options.load else _measure(options)
     if options.json:
         options.json.write_text(json.dumps(asdict(results), indent=1))
     texts = pages.sections(results)
-    checks = {"agreement": tables.agreement(results, listing), "figures": tables.figures(results)}
+    checks = {"agreement": tables.agreement(results), "figures": tables.figures(results)}
     for name, text in (checks | texts).items():
         if text:
             print(f"\n## {name}\n\n{text}")

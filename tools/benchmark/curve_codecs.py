@@ -13,8 +13,8 @@ import shapely
 import topojson
 
 import fraccodec
-from fraccodec.api.curves import write_curves
-from fraccodec.container import Writer
+from fraccodec.api.curves import CurveReader, write_curves
+from fraccodec.container import Reader, Writer
 from fraccodec.curve.lines import Lines
 from fraccodec.settings import Settings
 from tools.benchmark.data import CurveSet
@@ -35,7 +35,12 @@ _LZMA = [{"id": lzma.FILTER_LZMA2, "preset": 9, "dict_size": 1 << 22}]
 
 def ours(curves: CurveSet, bound: float, keep_topology: bool = False, **options: Any) -> Trial:
     options.update(max_error=bound, keep_topology=keep_topology, threads=1)
-    return Trial(lambda: fraccodec.encode_curves(curves.lines, **options), fraccodec.decode_curves)
+    return Trial(lambda: fraccodec.encode_curves(curves.lines, **options), _decode)
+
+
+def _decode(blob: bytes) -> list[np.ndarray]:
+    """`fraccodec.decode_curves`, held to one thread like its peers."""
+    return list(CurveReader(Reader.from_bytes(blob)).read(threads=1))
 
 
 def _without_maps(curves: CurveSet, bound: float) -> Trial:
@@ -44,7 +49,7 @@ def _without_maps(curves: CurveSet, bound: float) -> Trial:
         options: dict[str, Any] = {"max_error": bound, "keep_topology": False, "threads": 1}
         return writer.to_bytes(write_curves(writer, lines, settings, **options))
 
-    return Trial(encode, fraccodec.decode_curves)
+    return Trial(encode, _decode)
 
 
 def linestrings(lines: Sequence[Any]) -> np.ndarray:

@@ -32,6 +32,8 @@ class Row:
     bound: float
     count: int
     bytes: int
+    # What the folder's *_peers.tsv gives for this codec.
+    listed: int | None = None
     max_error: float | None = None
     rmse: float | None = None
     encode_seconds: float | None = None

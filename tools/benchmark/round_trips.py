@@ -1,7 +1,7 @@
 """Runs each codec on each file at each bound, and checks what comes back."""
 
 from collections.abc import Callable, Iterator, Mapping
-from dataclasses import dataclass, field, replace
+from dataclasses import dataclass, replace
 from typing import Any
 
 import numpy as np
@@ -17,12 +17,13 @@ _TIGHTER = (1 - 1e-6, 0.999, 0.99, 0.9, 0.5)
 
 @dataclass(frozen=True)
 class Plan:
-    """Which round trips to make. With `listed` figures, peers are looked up instead of run."""
+    """Which round trips to make. With `use_listed`, peers that are not run are looked up."""
 
     stopwatch: Stopwatch
     wants_band: Callable[[str], bool]
     wants_codec: Callable[[str], bool]
-    listed: Listing = field(default_factory=dict)
+    listing: Listing
+    use_listed: bool
 
 
 def grid_rows(grid: Grid, group: str, plan: Plan) -> Iterator[Row | Failure]:
@@ -37,7 +38,7 @@ def curve_rows(curves: CurveSet, plan: Plan) -> Iterator[Row | Failure]:
     return rows(curves, "curves", curves.bounds, curve_codecs.CODECS, plan)
 
 
-def listed_bytes(listing: Listing, row: Row) -> int | None:
+def _listed_bytes(listing: Listing, row: Row) -> int | None:
     """The size that a *_peers.tsv table gives for this round trip."""
     figures = listing.get(row.file, {}).get(row.band, {})
     if (column := curve_codecs.COLUMNS.get(row.codec)) in figures:
@@ -93,10 +94,11 @@ def rows(
     for band in filter(plan.wants_band, bounds):
         for name, codec in codecs.items():
             blank = Row(group, source.name, band, name, bounds[band], source.count, 0)
+            blank = replace(blank, listed=_listed_bytes(plan.listing, blank))
             if plan.wants_codec(name):
                 yield from measure(blank, source, codec, plan.stopwatch)
-            elif size := listed_bytes(plan.listed, blank):
-                yield replace(blank, bytes=size)
+            elif plan.use_listed and blank.listed:
+                yield replace(blank, bytes=blank.listed)
 
 
 def _error(source: Grid | CurveSet, decoded: Any, keeps_voids: bool) -> measures.Error:

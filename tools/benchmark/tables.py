@@ -4,10 +4,9 @@ from collections.abc import Iterable, Sequence
 
 from tools.benchmark import experiments
 from tools.benchmark.curve_codecs import TOPOJSON, VARINTS
-from tools.benchmark.data import BANDS, Listing
+from tools.benchmark.data import BANDS
 from tools.benchmark.grid_codecs import LERC, SZ3
 from tools.benchmark.results import NO_MAPS, OURS, TOPOLOGY, Results, Row, mean
-from tools.benchmark.round_trips import listed_bytes
 from tools.benchmark.targets import by_band, speed, targets
 
 _MEGA = 1e6
@@ -30,12 +29,12 @@ def progress_line(row: Row) -> str:
     )
 
 
-def agreement(results: Results, listing: Listing) -> str:
+def agreement(results: Results) -> str:
     """How the peers of this run compare with the figures in the folder's tables."""
     ratios: dict[str, list[float]] = {}
     for row in results.rows:
-        if row.max_error is not None and (listed := listed_bytes(listing, row)):
-            ratios.setdefault(row.codec, []).append(row.bytes / listed)
+        if row.max_error is not None and row.listed:
+            ratios.setdefault(row.codec, []).append(row.bytes / row.listed)
     lines = [[name, numbers([min(some), mean(some), max(some)])] for name, some in ratios.items()]
     return table(["Peer", "Bytes over the listed figure: least / mean / most"], lines)
 

@@ -61,6 +61,12 @@ def _worst(
     return [max(ratios, default=None)]
 
 
+def _over_listed(results: Results, band: str) -> float | None:
+    rows = results.select("curves", band)
+    listed = {row.file: row.listed for row in rows if row.listed}
+    return mean([r.bytes / listed[r.file] for r in rows if r.codec == OURS and r.file in listed])
+
+
 def _grids(results: Results) -> Iterator[Target]:
     what = "Terrain bytes over the best peer's, fine / medium / coarse"
     yield Target(what, by_band(results, "terrain", OURS), AT_MOST, (0.97, 0.88, 0.72))
@@ -96,6 +102,8 @@ def _curves(results: Results) -> Iterator[Target]:
     what = "Curve bytes over the best peer's, no topology, fine / medium / coarse"
     yield Target(what, by_band(results, "curves", OURS), AT_MOST, (0.8, 0.5, 0.53))
     yield Target("The same, worst set", _worst(results, "curves", OURS), AT_MOST, [1])
+    what = "Curve bytes over those listed in the data's `curve_peers.tsv`"
+    yield Target(what, [_over_listed(results, band) for band in BANDS])
     what = "Curve bytes with topology over those without, medium / coarse"
     yield Target(what, by_band(results, "curves", TOPOLOGY, OURS)[1:], AT_MOST, (1.35, 1.35))
     what = "Curve encode time, topology on, over shapely's topology-preserving simplify"
