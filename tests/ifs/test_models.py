@@ -251,3 +251,9 @@ def test_damaged_curve_codes_fail_cleanly(name):
             decoded = CURVES[name].load(code, points[-1])
             assert decoded.size(1) > 1e4 or np.isfinite(decoded.render(1, 1.0)).all()
             assert list(decoded.maps()) and decoded.dimension() >= 1
+
+
+@pytest.mark.parametrize("count", [4, 9, 41])
+def test_a_small_ring_keeps_an_area_at_a_long_step(count):
+    ring = arc("indexed", line("indexed", count, closed=True), 20)
+    assert shapely.Polygon(ring.knots()).area > 0

@@ -51,6 +51,9 @@ def fit_arc(
     allowed = math.inf if bound is None else min(bound / unit, _MOST_UNITS) * (1 - _SPARE) - REACH
 
     step = min(int(step or 0), len(points) - 1)
+    if 2 * step >= len(points) - 1 and not points[-1].any():
+        # A ring needs three intervals to enclose anything.
+        step = max((len(points) - 1) // 3, 1)
     if step:
         knots = knot_indices(step, len(points))
     else:
