@@ -28,8 +28,8 @@ def surface(name, heights, step=8, bound=None, factors="hull"):
     return GRIDS[name].load(code, heights.shape)
 
 
-def drawn(s, scale=1, detail=1.0):
-    return s.evaluate(*(np.arange((n - 1) * scale + 1) / scale for n in s.shape), detail)
+def drawn(s, scale=1):
+    return s.evaluate(*(np.arange((n - 1) * scale + 1) / scale for n in s.shape))
 
 
 def line(name, count, dimensions=2, seed=0, closed=False):
@@ -66,17 +66,13 @@ def test_grids_of_any_size_of_height(name, size):
 
 
 @each_grid
-def test_windows_and_detail_leave_the_samples_alone(name):
+def test_a_height_does_not_depend_on_the_window(name):
     s = surface(name, terrain((40, 50)))
     fine = drawn(s, 4)
     assert np.array_equal(fine[::4, ::4], drawn(s))
     assert np.array_equal(
         s.evaluate(np.arange(70, 90) / 4, np.array([33.25])), fine[70:90, 133:134]
     )
-    smooth = drawn(s, 4, 0.0)
-    np.testing.assert_allclose(smooth[::4, ::4], drawn(s), atol=1e-9)
-    np.testing.assert_allclose(smooth[::4, 2::4], (drawn(s)[:, 1:] + drawn(s)[:, :-1]) / 2)
-    assert np.abs(fine - smooth).max() > 0.01
 
 
 @each_grid

@@ -11,7 +11,7 @@ import numpy as np
 from fraccodec import limits
 from fraccodec.errors import CorruptError
 from fraccodec.ifs import _integers
-from fraccodec.ifs._arrays import Floats, Indices, knot_indices, polygon
+from fraccodec.ifs._arrays import Floats, Indices, knot_indices
 from fraccodec.ifs._factors import LIMIT
 from fraccodec.wire import Cursor, signed_varint, varint
 
@@ -74,15 +74,10 @@ class Surface(ABC):
     def __init__(self, code: Code, shape: tuple[int, int]) -> None:
         self.code, self.shape = code, shape
 
-    def evaluate(self, rows: Floats, cols: Floats, detail: float = 1.0) -> Floats:
-        """The heights at every row and column. `detail` scales what lies between the samples."""
+    def evaluate(self, rows: Floats, cols: Floats) -> Floats:
+        """The heights at every row and column."""
         rows, cols = np.clip(rows, 0.0, self.shape[0] - 1), np.clip(cols, 0.0, self.shape[1] - 1)
         heights = self.attractor(rows, cols)
-        if detail != 1 and heights.size:
-            down, across = (np.union1d(np.floor(at), np.floor(at) + 1) for at in (rows, cols))
-            samples = self.attractor(*map(np.minimum, (down, across), lasts(self.shape)))
-            smooth = polygon(across, polygon(down, samples, rows).T, cols).T
-            heights = smooth + detail * (heights - smooth)
         most = np.finfo(np.float64).max
         with np.errstate(over="ignore"):
             heights = np.ldexp(heights, self.code.exponent)
