@@ -43,7 +43,7 @@ def test_edge_chunks_and_leading_dimensions(create, terrain, shape, chunks, writ
     source = terrain(*shape)
     array = create(shape, chunks, max_error=0.1, write_once=write_once)
     array[...] = source
-    assert error(array, source) <= 0.1
+    assert 0 < error(array, source) <= 0.1
 
 
 @pytest.mark.parametrize("dtype", ["u1", ">i2", "i4", ">f4", "f8"])
