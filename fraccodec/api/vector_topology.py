@@ -85,7 +85,7 @@ class Topology:
 
     def _lost_ends(self, after: "Topology") -> np.ndarray:
         end, line = np.divmod(np.setdiff1d(self.ends_on, after.ends_on), max(self._count, 1))
-        return self._pairs(end // 2, line)
+        return self._pairs(end // 2, line)[~is_ring(self._lines)[end // 2]]
 
     def _pairs(self, a: np.ndarray, b: np.ndarray) -> np.ndarray:
         return np.minimum(a, b).astype(np.int64) * self._count + np.maximum(a, b)
@@ -125,10 +125,10 @@ class Topology:
         return meeting, np.unique(self._pairs(self._owners[first[a]], self._owners[first[b]]))
 
     def _ends_on(self, tree: shapely.STRtree, starts: np.ndarray) -> np.ndarray:
-        """`(2 * a + end) * count + b` wherever an end of the open line `a` lies on line `b`."""
+        """`(2 * a + end) * count + b` wherever an end of line `a` lies on line `b`."""
         lines = self._lines
-        open_lines = np.flatnonzero((lines.counts > 0) & ~is_ring(lines))
-        ends = np.concatenate([2 * open_lines, 2 * open_lines + 1])
+        filled = np.flatnonzero(lines.counts)
+        ends = np.concatenate([2 * filled, 2 * filled + 1])
         points = shapely.points(self._plan[lines.offsets[ends // 2 + ends % 2] - ends % 2])
         end, piece = tree.query(points, predicate="intersects")
         end, line = ends[end], self._owners[starts[piece]]

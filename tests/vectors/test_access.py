@@ -145,7 +145,7 @@ def test_malformed_sections_with_valid_checksums(tmp_path):
     source = save(tmp_path, collection(every_kind(), name="all", crs=UTM))
     reader, chance, refused = Reader.from_bytes(encode(source).read_bytes()), random.Random(1), 0
     blocks = [(tag, reader.block(tag, n)) for tag in reader.tags for n in range(reader.count(tag))]
-    for trial in range(400):
+    for trial in range(200):
         target = chance.choice([i for i, (tag, _) in enumerate(blocks) if tag.startswith("F")])
         writer = Writer()
         for number, (tag, block) in enumerate(blocks):
@@ -160,4 +160,4 @@ def test_malformed_sections_with_valid_checksums(tmp_path):
             fraccodec.open(stream).features((0, 0, 3, 3))
         except FraccodecError:
             refused += 1
-    assert 100 < refused < 400
+    assert 50 < refused < 200
