@@ -27,7 +27,8 @@ class OpenFile:
 
     def maps(self) -> Iterator[dict[str, Any]]:
         """The IFS code, a map at a time."""
-        return inspection.maps(self._container)
+        # A generator holds this object, which would otherwise close the file when collected.
+        yield from inspection.maps(self._container)
 
     def close(self) -> None:
         """Close the file if it was opened from a path."""

@@ -45,6 +45,11 @@ def test_curves_open_and_compare(coast, coast_frac):
     assert 0 < fraccodec.compare_file(coast, coast_frac).max_error <= 50
 
 
+def test_maps_keep_their_file_open(coast_frac):
+    maps = fraccodec.open(coast_frac).maps()
+    assert len(list(maps)) > 10
+
+
 @pytest.mark.parametrize("source", [b"\x89FRC", None, 3, io.StringIO("text"), "a\0b"])
 def test_what_is_not_a_file_is_refused(source):
     with pytest.raises(fraccodec.InputError):
