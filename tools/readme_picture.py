@@ -3,7 +3,6 @@
 Run from the root of a clone, with the plot extra: python tools/readme_picture.py [OUT.png]
 """
 
-import math
 import sys
 import tempfile
 from pathlib import Path
@@ -17,15 +16,15 @@ from PIL import Image
 
 import fraccodec
 
-SCALES = {0.25: "an overview", 1: "within the bound", 8: "fractal detail"}
+SCALES = {0.25: "an overview", 1: "within the bound", 8: "synthetic detail"}
 
 TERRAIN, TERRAIN_BOUND = Path("corpora/grandcanyon_76m.tif"), 2
 # Row, column, height and width, in source samples.
-TERRAIN_WINDOW = (200, 200, 73, 97)
+TERRAIN_WINDOW = (64, 352, 73, 97)
 
 COAST, COAST_BOUND = Path("corpora/greek_islands.geojson"), "50m"
-# Astypalaia: west, south, east, north.
-COAST_BOX = (26.24, 36.5, 26.49, 36.65)
+# West, south, east, north; on the ground it has the shape of a panel.
+COAST_BOX = (26.34, 36.556, 26.4138, 36.6)
 
 
 def draw_terrain(panels: list[Axes], folder: Path) -> str:
@@ -48,11 +47,19 @@ def draw_coast(panels: list[Axes], folder: Path) -> str:
     west, south, east, north = COAST_BOX
     for panel, scale in zip(panels, SCALES, strict=True):
         fraccodec.decode_file(encoded, decoded, bbox=COAST_BOX, scale=scale, overwrite=True)
-        for shape in shapely.from_wkb(pyogrio.raw.read(decoded)[2]):
-            panel.fill(*shapely.get_coordinates(shape).T, fc="#efe6cf", ec="#27343b", lw=0.7)
+        for ring in rings(decoded):
+            panel.fill(*ring.T, fc="#efe6cf", ec="#27343b", lw=1)
+        for ring in rings(COAST):
+            panel.plot(*ring.T, ".", color="#c8452c", ms=2.5)
         panel.set(xlim=(west, east), ylim=(south, north), facecolor="#cfe3ee")
-        panel.set_aspect(1 / math.cos(math.radians(south)), adjustable="datalim")
+    panels[0].text(
+        0.02, 0.93, "dots: the source's vertices", c="#c8452c", transform=panels[0].transAxes
+    )
     return f"Astypalaia, bound {report.bound:g} m\n{report.bits:.1f} bits a vertex"
+
+
+def rings(path: Path) -> list[np.ndarray]:
+    return [shapely.get_coordinates(ring) for ring in shapely.from_wkb(pyogrio.raw.read(path)[2])]
 
 
 def main(target: str = "docs/images/three-scales.png") -> None:
