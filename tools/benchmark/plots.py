@@ -24,15 +24,22 @@ _COLUMNS = 4
 
 def draw(results: Results, folder: Path) -> None:
     grids = results.select("terrain") + results.select("city")
+    curves = results.select("curves")
     for name, rows, measure, across, unit in (
-        ("terrain-max-error", grids, "max_error", "largest error", "sample"),
-        ("terrain-rmse", grids, "rmse", "RMSE", "sample"),
-        ("curves-max-error", results.select("curves"), "max_error", "Hausdorff distance", "vertex"),
+        ("terrain-max-error", grids, "max_error", "largest error, in the file's unit", "sample"),
+        ("terrain-rmse", grids, "rmse", "RMSE, in the file's unit", "sample"),
+        (
+            "curves-max-error",
+            curves,
+            "max_error",
+            "Hausdorff distance, in metres or map units",
+            "vertex",
+        ),
     ):
         shown = [row for row in rows if (row.is_peer or row.codec == OURS) and row.rmse is not None]
         if shown:
             figure = _panels(shown, measure)
-            figure.supxlabel(f"{across}, in the file's unit", fontsize=10)
+            figure.supxlabel(across, fontsize=10)
             figure.supylabel(f"bits a {unit}", fontsize=10)
             folder.mkdir(parents=True, exist_ok=True)
             figure.savefig(folder / f"rate-{name}.png", dpi=90, metadata={"Software": None})
