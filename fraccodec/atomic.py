@@ -45,6 +45,10 @@ def replacing(target: Path, overwrite: bool, sources: Iterable[Path] = ()) -> It
         raise OutputError(
             f"cannot write {target}: {error.strerror or error}. Nothing was changed"
         ) from error
+    except UnicodeEncodeError as error:
+        if target.name not in error.object:
+            raise
+        raise OutputError(f"the path {target} is not valid UTF-8. Choose another name") from error
 
 
 def abandon() -> None:

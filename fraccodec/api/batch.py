@@ -6,6 +6,7 @@ from dataclasses import dataclass
 from pathlib import Path
 
 from fraccodec.api import sources
+from fraccodec.api.inspection import as_path
 from fraccodec.errors import InputError, OutputError
 
 
@@ -33,7 +34,7 @@ def names_folder(paths: Sequence[str]) -> bool:
 
 def plan(paths: Sequence[str]) -> list[Job]:
     """Read IN, IN OUT.frac or IN... FOLDER. The folder is made if it is missing."""
-    *inputs, last = map(Path, paths)
+    *inputs, last = map(as_path, paths)
     if not inputs:
         return [Job(last, sources.default_target(last))]
     if not names_folder(paths):

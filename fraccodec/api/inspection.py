@@ -20,7 +20,7 @@ _MOST_NAMED = 20
 
 
 def as_path(given: StrPath) -> Path:
-    if not isinstance(given, str | os.PathLike) or "\0" in str(given):
+    if not isinstance(given, str | os.PathLike) or not str(given) or "\0" in str(given):
         raise InputError(f"expected a path, not {given!r:.40}")
     return Path(given)
 

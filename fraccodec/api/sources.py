@@ -48,7 +48,7 @@ def checked(source: StrPath) -> Path:
     path = as_path(source)
     try:
         if path.is_dir():
-            return path
+            return _named(path)
         if path.exists() and not path.is_file():
             raise InputError(f"{path} is a pipe or a device. Save the data to a file first")
         with path.open("rb") as stream:
@@ -66,8 +66,15 @@ def checked(source: StrPath) -> Path:
 
 
 def default_target(source: Path) -> Path:
-    named = source if source.name not in ("", "..") else source.resolve()
+    named = _named(source)
     return named.parent / (named.stem + SUFFIX)
+
+
+def _named(path: Path) -> Path:
+    named = path.resolve() if path.name in ("", "..") else path
+    if not named.name:
+        raise InputError(f"{path} is the root folder. Name a file")
+    return named
 
 
 def size(source: Path) -> int:
@@ -78,7 +85,14 @@ def size(source: Path) -> int:
 
 def detect_kind(source: Path, options: EncodeOptions) -> str:
     """Whether the source is a "grid" or "curves". GDAL tries as a grid what no reader claims."""
-    return options.kind or _claimed_kind(source, options) or ("curves" if options.layer else "grid")
+    kind = options.kind or _claimed_kind(source, options) or ("curves" if options.layer else None)
+    # An Arc/Info grid is a folder.
+    if kind is None and source.is_dir() and not (source / "hdr.adf").exists():
+        raise InputError(
+            f"{source} is a folder. Name the files in it, as in {source / '*.tif'}, "
+            "or give --kind if the whole folder is one data set"
+        )
+    return kind or "grid"
 
 
 def check_kind(source: Path, options: EncodeOptions, kind: str) -> None:

@@ -25,6 +25,8 @@ _MOST_NAMED = 10
 def write_layer(writer: Writer, layer: Layer, options: EncodeOptions, name: str) -> dict[str, Any]:
     """Add the sections of `layer`, called `name` in messages, and return the head's fields."""
     metric, bound = vector_units.choose(layer, options.max_error, name)
+    if options.max_error is not None and not bound and options.settings.step is not None:
+        raise InputError("lossless curves keep every vertex, so leave out --step or --max-error 0")
     sections.write_features(writer, layer.description, layer.features)
     fields = write_curves(
         writer,

@@ -1,9 +1,10 @@
 """The command line: flags in, text out. The work is done in `fraccodec.api`."""
 
 import io
+import os
 import sys
 
-from fraccodec.cli import interrupts
+from fraccodec.cli import console, interrupts
 from fraccodec.cli.commands import app
 
 
@@ -12,4 +13,13 @@ def main() -> None:
     if isinstance(sys.stdout, io.TextIOWrapper):
         # A file's name or tags may hold letters that the terminal's encoding lacks.
         sys.stdout.reconfigure(errors="backslashreplace")
-    app(prog_name="fraccodec")
+    try:
+        try:
+            app(prog_name="fraccodec")
+        finally:
+            print(end="", flush=True)
+    except OSError as error:  # The commands guard everything but their printing.
+        if not isinstance(error, BrokenPipeError):
+            console.say("error", f"cannot print the result: {error.strerror}")
+        # Python would try to print it again as it exits.
+        os._exit(console.FAILED)

@@ -77,7 +77,7 @@ def _format(
         return partial(images.write_rgb, name=rgb) if rgb else images.write_grey
     if suffix not in (".asc", ".npy"):
         raise InputError(
-            f"this file holds a grid, which cannot be written as {suffix or 'a bare name'!r}. "
+            f"this file holds a grid, which cannot be written as {suffix or 'a bare name'}. "
             "End the output's name in .tif, .nc, .h5, .asc, .png or .npy"
         )
     return esri.write if suffix == ".asc" else arrays.write_npy
