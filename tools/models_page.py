@@ -145,13 +145,13 @@ def options(model: str, step: int, bound: float) -> tuple[dict[str, Any], str]:
 
 
 def grid_picture(heights: np.ndarray) -> Figure:
-    figure = Figure(figsize=(10, 2.8), layout="constrained")
+    figure = Figure(figsize=(10, 2.95), layout="constrained")
     light = LightSource(315, 45)
     for panel, model in zip(panels(figure, 1, 4), GRID_MODELS, strict=True):
-        chosen, title = options(model, 8, 20)
+        chosen, title = options(model, 8, 5)
         blob = fraccodec.encode_grid(heights, **chosen)
         decoded = fraccodec.decode_grid(blob, scale=2).astype(float)
-        panel.imshow(light.hillshade(decoded, dx=38, dy=38), "gray", vmin=0, vmax=1)
+        panel.imshow(light.hillshade(decoded, dx=37, dy=46), "gray", vmin=0, vmax=1)
         panel.set_title(f"{title}\n{len(blob):,} bytes", size=10)
     return figure
 
@@ -174,12 +174,12 @@ def panels(figure: Figure, rows: int, cols: int) -> list[Axes]:
     return list(figure.subplots(rows, cols, subplot_kw={"xticks": [], "yticks": []}).flat)
 
 
-def save(figure: Figure, name: str) -> None:
+def save(figure: Figure, name: str, method: Image.Quantize) -> None:
     path = DOCS / "images" / name
     path.parent.mkdir(exist_ok=True)
     figure.savefig(path, dpi=100)
     with Image.open(path) as image:
-        small = image.convert("RGB").quantize(16, Image.Quantize.MAXCOVERAGE)
+        small = image.convert("RGB").quantize(24, method)
     small.save(path, optimize=True)
 
 
@@ -187,8 +187,11 @@ def main(parts: list[str]) -> None:
     if "pictures" in parts:
         canyon = data.read_grid(CORPORA / "grandcanyon_76m.tif", {})
         islands = data.read_curves(CORPORA / "greek_islands.geojson", {}).lines
-        save(grid_picture(canyon.filled[180:301, 180:301]), "grid-models.png")
-        save(curve_picture(islands[1], profiles(canyon)[8]), "curve-models.png")
+        hills = data.read_grid(CORPORA / "jacksboro_3s.tif", {})
+        grids = grid_picture(hills.filled[100:221, 100:221])
+        save(grids, "grid-models.png", Image.Quantize.MEDIANCUT)
+        curves = curve_picture(islands[1], profiles(canyon)[8])
+        save(curves, "curve-models.png", Image.Quantize.MAXCOVERAGE)
     if "table" in parts:
         pages.fill(DOCS / "models.md", {"every-model": table()})
 

@@ -32,7 +32,7 @@ from fraccodec.ifs._attractor import Attractor, Cutoff
 class BivariateSurface(Attractor):
     """The surface with height `z[i, j]` at (`x[i]`, `y[j]`), and a factor for each cell.
 
-    `ring` says whether there is a ring, one mean cell wide, at the middle of the range of `z`
+    `ring` says whether there is a ring, one mean cell wide, at the median height of the sides
     and with factors of 0. By default there is one if it is needed.
     """
 
@@ -56,7 +56,8 @@ class BivariateSurface(Attractor):
         self._x, self._y, self._z, self._factors = self.x, self.y, self.z, self.factors
         if self.ring:
             self._x, self._y = _widened(self.x), _widened(self.y)
-            self._z = np.pad(self.z, 1, constant_values=(self.z.min() + self.z.max()) / 2)
+            rim = np.sort(np.append(self.z[[0, -1]], self.z[1:-1, [0, -1]]))
+            self._z = np.pad(self.z, 1, constant_values=rim[len(rim) // 2])
             self._factors = np.pad(self.factors, 1)
         self._u, self._v = (unit_positions("x", a, a) for a in (self._x, self._y))
         self._corners = self._z[np.ix_((0, -1), (0, -1))]
