@@ -80,7 +80,7 @@ def test_a_full_disk_loses_nothing(request, snapshot, source, suffix):
     write(source, f"out.{suffix}")
     size, before = os.path.getsize(f"out.{suffix}"), snapshot()
     # The last byte is often written as a library closes the file, where failure is easily missed.
-    for room in (50, size // 2, size - 1):
+    for room in (0, 50, size // 2, size - 1):
         with pytest.raises(fraccodec.OutputError), room_for(room):
             write(source, f"out.{suffix}", overwrite=True)
         assert snapshot() == before

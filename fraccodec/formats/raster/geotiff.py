@@ -23,8 +23,11 @@ def write(path: Path, output: Output) -> None:
         raster = replace(raster, about=replace(raster.about, point=False))
     try:
         with rasterio.Env(GDAL_CACHEMAX=gdal.CACHE_BYTES, GDAL_TIFF_INTERNAL_MASK=True):
-            with gdal.open_dataset(path.absolute(), "w", **_profile(raster)) as dataset:
-                _describe(dataset, raster)
+            # GDAL fills a new file's unwritten blocks as it closes it, even after Ctrl-C or an
+            # error. So the file is made empty and then updated.
+            with gdal.open_dataset(path.absolute(), "w", sparse_ok=True, **_profile(raster)) as new:
+                _describe(new, raster)
+            with gdal.open_dataset(path.absolute(), "r+", driver="GTiff") as dataset:
                 for row, col, samples in output.pieces():
                     windows.append(Window(col, row, samples.shape[1], samples.shape[0]))
                     layers = [np.ma.getdata(samples)]
