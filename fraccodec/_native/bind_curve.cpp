@@ -160,7 +160,7 @@ void bind_encoder(nb::module_& m) {
           "kinds"_a, "heights"_a, "blocks"_a, "block_count"_a);
 
   nb::class_<Effort>(m, "Effort")
-      .def(nb::init<double, unsigned, unsigned, unsigned>(), "thinning"_a, "lookback"_a, "slack"_a,
+      .def(nb::init<double, double, unsigned, unsigned, unsigned>(), "thinning"_a, "halving"_a, "lookback"_a, "slack"_a,
            "attempts"_a);
 
   nb::class_<Tolerance>(m, "Tolerance")
@@ -182,7 +182,7 @@ void bind_encoder(nb::module_& m) {
           },
           "network"_a, "tolerance"_a, "effort"_a, "maps"_a, "method"_a, "keep_topology"_a,
           nb::keep_alive<1, 2>(), Unlocked())
-      .def("train", &Fitter::train, "vertices"_a, Unlocked())
+      .def("train", &Fitter::train, "vertices"_a, "lessons"_a, Unlocked())
       .def(
           "fit", [](Fitter& self, In<int64_t> pieces) { self.fit(numbers_of(pieces)); }, Unlocked())
       .def("check", &Fitter::check, Unlocked())

@@ -14,26 +14,28 @@ from fraccodec.curve.plan import Fitted, Plan
 from fraccodec.parallel import ordered_map
 from fraccodec.settings import FACTOR_METHODS
 
-DOMAINS = ("arch", "early arch", "late arch", "S", "early bump", "late bump")
+DOMAINS = ("arch", "early arch", "late arch", "S")
 
 _BLOCK_KNOTS = 1 << 13
 _BATCH_VERTICES = 1 << 14
+_MOST_TRAINED = 1 << 17
 _FINEST_LEVEL = 24
 
 
 class _Effort(NamedTuple):
     search: kernels.Effort
-    # For each round of learning the costs: the share of the vertices it fits, and the most.
-    lessons: tuple[tuple[float, int], ...]
+    # The costs are learnt `lessons` times, on a `share` of the vertices.
+    lessons: int
+    share: float
 
 
 _EFFORTS = {
-    "fast": _Effort(kernels.Effort(thinning=0.4, lookback=8, slack=1, attempts=1), ()),
+    "fast": _Effort(kernels.Effort(thinning=0.3, halving=0, lookback=8, slack=1, attempts=2), 0, 0),
     "default": _Effort(
-        kernels.Effort(thinning=0.1, lookback=48, slack=2, attempts=3), ((0.15, 1 << 15),)
+        kernels.Effort(thinning=0.1, halving=8, lookback=48, slack=3, attempts=4), 1, 0.15
     ),
     "best": _Effort(
-        kernels.Effort(thinning=0.01, lookback=160, slack=6, attempts=12), ((1, 1 << 17),) * 3
+        kernels.Effort(thinning=0.01, halving=32, lookback=160, slack=8, attempts=16), 4, 1
     ),
 }
 
@@ -55,8 +57,7 @@ def fit(network: kernels.Network, plan: Plan) -> Fitted:
     )
     counts, boxes = _measure(network)
     total = int(counts.sum())
-    for share, most in effort.lessons:
-        fitter.train(min(int(share * total), most))
+    fitter.train(int(effort.share * min(total, _MOST_TRAINED)), effort.lessons)
 
     def fit_batch(batch: Integers) -> int:
         fitter.fit(batch)

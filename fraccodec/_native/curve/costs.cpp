@@ -54,13 +54,14 @@ float measure(Code code) {
 
 Costs::Costs(const Lattice& lattice, const std::vector<KnotPiece>& sample) {
   Meter<true> by_turns, by_deltas;
-  PieceCoder<Meter<true>> first(by_turns, lattice, false, true, SIZE_MAX);
-  PieceCoder<Meter<true>> second(by_deltas, lattice, true, true, SIZE_MAX);
+  PieceCoder<Meter<true>> first(by_turns, lattice, {false}, SIZE_MAX);
+  PieceCoder<Meter<true>> second(by_deltas, lattice, {true}, SIZE_MAX);
   for (const KnotPiece& piece : sample) {
     first.code(piece);
     second.code(piece);
   }
   deltas_ = by_deltas.total < by_turns.total;
+  sample_bits_ = std::min(by_deltas.total, by_turns.total);
   TurnModel& model = first.turns;
 
   for (unsigned ring = 0; ring < kRings; ++ring) {
@@ -75,6 +76,7 @@ Costs::Costs(const Lattice& lattice, const std::vector<KnotPiece>& sample) {
             [&](auto& meter) { model.code_turn(meter, heading, ring, {bend % 2 == 1, size}); });
       }
     }
+    least_[ring] = deltas_ ? 0 : rings_[1 + ring_class(std::max(ring, 1u))][ring] + uniform_[ring];
     for (unsigned y = 0; deltas_ && y < kRings; ++y) {
       deltas_bits_[ring][y] = measure(
           [&](auto& meter) { second.deltas.code_sizes(meter, kRingClasses - 1, {ring, y, 0}); });

@@ -1,7 +1,7 @@
 // What each choice of the knot search costs, in bits, under the statistics of some coded pieces.
 #pragma once
 
-#include "curve/knot_model.hpp"
+#include "curve/piece_coder.hpp"
 
 namespace frac::curve {
 
@@ -15,6 +15,10 @@ class Costs {
 
   // With no pieces, the costs are those of the priors.
   Costs(const Lattice& lattice, const std::vector<KnotPiece>& sample);
+
+  // What the sample took, and whether plain deltas coded it best.
+  double sample_bits() const { return sample_bits_; }
+  bool prefers_deltas() const { return deltas_; }
 
   float chord(const Heading& heading, Chord chord, Polar polar, Turn turn) const {
     if (polar.ring == 0) return rings_[heading.ring_context()][0];
@@ -31,6 +35,9 @@ class Costs {
     return bits + turns_[heading.bend(turn.right)][ring][std::min(size, 4 * ring - 1)];
   }
 
+  // About the least that an interval on this ring costs.
+  float least(uint64_t ring) const { return least_[std::min<uint64_t>(ring, kRings - 1)]; }
+
   const Menu& menu(const Heading& heading, Polar polar, Turn turn) const {
     return menus_[heading.bend(turn.right)][turn.sharpness(polar.ring)][ring_class(polar.ring)];
   }
@@ -38,9 +45,10 @@ class Costs {
  private:
   static constexpr unsigned kRings = 48;
 
-  bool deltas_ = false;
+  bool deltas_;
+  double sample_bits_;
   float rings_[kRingClasses + 1][kRings];
-  float uniform_[kRings];
+  float uniform_[kRings], least_[kRings];
   float turns_[kBends][kRings][4 * kRings];
   float deltas_bits_[kRings][kRings];
   Menu menus_[kBends][kSharpnesses][kRingClasses];

@@ -1,13 +1,15 @@
 #include "curve/fitter.hpp"
 
+#include <utility>
+
 namespace frac::curve {
 
 unsigned measure_roughness(const Polylines& pieces, const Lattice& lattice) {
-  constexpr uint32_t kNear = 2, kFar = 8;  // Two halvings apart.
+  constexpr uint32_t kNear = 8, kFar = 32;  // Two halvings apart, and above the digitiser's scale.
   double near = 0, far = 0;
   for (size_t piece = 0; piece < pieces.size(); ++piece) {
     const Run run = pieces[piece];
-    for (uint32_t v = kFar; v + kFar < run.size; v += kFar) {
+    for (uint32_t v = kFar; v + kFar < run.size; v += kNear) {
       const Point metric{lattice.aspect(run[v].y), 1, 0};
       const auto height = [&](uint32_t span) {
         const Segment chord(run[v - span] * metric, run[v + span] * metric);
@@ -62,7 +64,7 @@ Knot Fitter::end_knot(uint32_t piece, bool last) const {
   }
   Knot knot = knots[0];
   knot.at.z = knot.level == kExactLevel ? run[v].z : lattice().advance(run[v], {}, knot.level).z;
-  knot.vertex = v;
+  knot.position = 2 * v;
   return knot;
 }
 
@@ -120,7 +122,32 @@ Numbers Fitter::spread_node_strikes() {
   return changed;
 }
 
-void Fitter::train(size_t vertices) {
+void Fitter::train(size_t vertices, unsigned lessons) {
+  if (lessons == 0) return;
+  std::unique_ptr<Costs> next = lesson(vertices);
+  if (next->prefers_deltas()) {
+    // Maps and halved segments blur the few deltas that a source drawn on a grid has. Without maps
+    // there is no finer detail, so the gain has to be a clear one.
+    const bool maps = std::exchange(maps_, false);
+    const double halving = std::exchange(effort_.halving, 0);
+    std::unique_ptr<Costs> plain = lesson(vertices);
+    if (plain->sample_bits() < 0.96 * next->sample_bits()) {
+      next = std::move(plain);
+    } else {
+      maps_ = maps;
+      effort_.halving = halving;
+    }
+  }
+  while (--lessons) {
+    costs_.swap(next);
+    std::unique_ptr<Costs> result = lesson(vertices);
+    if (result->sample_bits() >= costs_->sample_bits()) break;  // The earlier costs did better.
+    next = std::move(result);
+  }
+  costs_ = std::move(next);
+}
+
+std::unique_ptr<Costs> Fitter::lesson(size_t vertices) const {
   constexpr size_t kStretch = 512;
   const Polylines& all = network_.pieces;
   const size_t stride = std::max(kStretch, all.points.size() / (vertices / kStretch + 1));
@@ -137,14 +164,14 @@ void Fitter::train(size_t vertices) {
         const Point p = all.points[v];
         tolerance_.knots_for(tolerance_.vertex(p, lattice().aspect(p.y), strikes_[v]),
                              all.solid[piece], knots);
-        knots[0].vertex = uint32_t(v - offset);
+        knots[0].position = 2 * uint32_t(v - offset);
         return knots[0];
       };
       sample.push_back({{knot_at(first)}, all.solid[piece] != 0});
       searcher.connect(run, &strikes_[offset], all.solid[piece], knot_at(end - 1), sample.back().knots);
     }
   }
-  costs_ = std::make_unique<Costs>(lattice(), sample);
+  return std::make_unique<Costs>(lattice(), sample);
 }
 
 void Fitter::fit(const Numbers& pieces) {
@@ -167,15 +194,15 @@ void Fitter::refit(uint32_t piece, Search& searcher) {
     searcher.connect(run, &strikes_[offset], pieces_[piece].solid, end, knots);
   };
   const auto is_stale = [&](size_t i) {
-    return std::any_of(stale + old[i - 1].vertex, stale + old[i].vertex + 1, [](uint8_t it) { return it; });
+    return *std::max_element(stale + old[i - 1].position / 2, stale + (old[i].position + 3) / 2);
   };
   knots.assign(1, end_knot(piece, false));
   for (size_t i = 1; i < old.size(); ++i) {
     if (is_stale(i)) continue;
-    if (knots.back().vertex != old[i - 1].vertex) connect(old[i - 1]);
+    if (knots.back().position != old[i - 1].position) connect(old[i - 1]);
     knots.push_back(old[i]);
   }
-  if (knots.back().vertex + 1 < run.size) connect(end_knot(piece, true));
+  if (knots.back().position < run.last_position()) connect(end_knot(piece, true));
   std::fill_n(stale, run.size, uint8_t(0));
   knots.shrink_to_fit();
 }
@@ -189,8 +216,8 @@ Outline Fitter::outline_of(uint32_t piece) const {
                                                          [](const Knot& it) { return it.shape; })));
   for (uint32_t i = 0; i + 1 < std::max<size_t>(knots.size(), 2); ++i) {
     const Knot &from = knots[i], &to = knots[std::min<size_t>(i + 1, knots.size() - 1)];
-    outline.spans.push_back(
-        {from.vertex, to.vertex, *std::min_element(strikes + from.vertex, strikes + to.vertex + 1)});
+    const uint8_t rank = *std::min_element(strikes + from.position / 2, strikes + (to.position + 3) / 2);
+    outline.spans.push_back({from.position, to.position, rank});
     if (knots.size() == 1) break;
     if (to.shape == 0) {
       joints.push_back({from.at.x, from.at.y, 0, 0, i, to.round});
@@ -219,7 +246,7 @@ Numbers Fitter::check() {
       if (!span.blamed) continue;
       // Gently at first, since most conflicts need little; then fast, since the rest need a lot.
       const unsigned strikes = span.rank + 1 + span.rank / 6u;
-      strike(piece, span.first, span.last,
+      strike(piece, span.first / 2, (span.last + 1) / 2,
              strikes / 2 > tolerance_.finest ? kExactStrikes : uint8_t(strikes));
     }
   }

@@ -16,8 +16,9 @@ class Fitter {
   Fitter(const Network& network, const Tolerance& tolerance, const Effort& effort, bool maps,
          FactorMethod method, bool keep_topology);
 
-  // Fits about `vertices` vertices from all over the network, and takes its costs from the result.
-  void train(size_t vertices);
+  // Fits about `vertices` vertices from all over the network and takes its costs from the result,
+  // up to `lessons` times. It gives up the maps if they do not pay.
+  void train(size_t vertices, unsigned lessons);
   // Fits whatever is not yet fitted of these pieces. Threads may work on different pieces at once.
   void fit(const Numbers& pieces);
   // Tightens the intervals that break the topology, and returns the pieces to fit again.
@@ -34,6 +35,7 @@ class Fitter {
   };
 
   Search search() const { return {tolerance_, *costs_, *sieve_, effort_, maps_, method_}; }
+  std::unique_ptr<Costs> lesson(size_t vertices) const;
   Knot end_knot(uint32_t piece, bool last) const;
   void part_ends(uint32_t piece, bool keep_rings);
   Numbers spread_node_strikes();
@@ -43,8 +45,8 @@ class Fitter {
 
   const Network& network_;
   const Tolerance tolerance_;
-  const Effort effort_;
-  const bool maps_;
+  Effort effort_;
+  bool maps_;
   const FactorMethod method_;
   std::unique_ptr<Costs> costs_;
   std::unique_ptr<Sieve> sieve_;

@@ -82,6 +82,12 @@ struct Run {
   const Point* begin() const { return points; }
   const Point* end() const { return points + size; }
   const Point& back() const { return points[size - 1]; }
+  // Position 2v is vertex v, and 2v + 1 is the middle of the segment after it.
+  uint32_t last_position() const { return 2 * (size - 1); }
+  Point at(uint32_t position) const {
+    const Point* p = points + position / 2;
+    return position % 2 ? (p[0] + p[1]) * 0.5 : p[0];
+  }
   Box box() const {
     Box result;
     for (Point p : *this) result.add(p);

@@ -3,13 +3,24 @@
 namespace frac::curve {
 namespace {
 
-Bytes encode_as(const Lattice& lattice, const std::vector<const KnotPiece*>& pieces, bool deltas,
-                bool maps) {
-  RangeEncoder encoder;
-  encoder.bits(2, 2u * deltas + maps);
-  PieceCoder<RangeEncoder> coder(encoder, lattice, deltas, maps, kMostInBlock);
-  for (const KnotPiece* piece : pieces) coder.code(*piece);
-  return encoder.finish();
+template <class Coder>
+BlockCoding code_coding(Coder& coder, BlockCoding coding) {
+  coding.deltas = coder.bits(1, coding.deltas);
+  coding.maps = coder.bits(1, coding.maps);
+  coding.scatter = coder.bits(5, coding.scatter);
+  return coding;
+}
+
+// The depth of a quadtree that holds every start, or 0 if none will do.
+unsigned scatter_for(const Lattice& lattice, const std::vector<const KnotPiece*>& pieces) {
+  unsigned depth = 0;
+  for (const KnotPiece* piece : pieces) {
+    const Knot& start = piece->knots[0];
+    if (start.level == kExactLevel) continue;
+    const uint64_t ring = Polar::of(lattice.chord(pieces[0]->knots[0].at, start.at, start.level)).ring;
+    depth = std::max(depth, bit_length((ring >> start.level) + 1) + 1);
+  }
+  return depth < 32 && pieces.size() > 2 ? depth : 0;
 }
 
 unsigned doublings_of(const Interval& interval, const Iteration& iteration) {
@@ -28,19 +39,26 @@ bool has_maps(const KnotPiece& piece) {
 }
 
 Bytes encode_knots(const Lattice& lattice, const std::vector<const KnotPiece*>& pieces) {
-  bool maps = false;
-  for (const KnotPiece* piece : pieces) maps |= has_maps(*piece);
-  Bytes turns = encode_as(lattice, pieces, false, maps);
-  Bytes deltas = encode_as(lattice, pieces, true, maps);
-  return deltas.size() < turns.size() ? deltas : turns;
+  Bytes shortest;
+  BlockCoding best{false, std::any_of(pieces.begin(), pieces.end(), [](auto it) { return has_maps(*it); })};
+  const auto attempt = [&](BlockCoding coding) {
+    RangeEncoder encoder;
+    PieceCoder<RangeEncoder> coder(encoder, lattice, code_coding(encoder, coding), kMostInBlock);
+    for (const KnotPiece* piece : pieces) coder.code(*piece);
+    Bytes bytes = encoder.finish();
+    if (shortest.empty() || bytes.size() < shortest.size()) shortest = std::move(bytes), best = coding;
+  };
+  attempt(best);
+  attempt({true, best.maps, 0});
+  if (const unsigned depth = scatter_for(lattice, pieces)) attempt({best.deltas, best.maps, depth});
+  return shortest;
 }
 
 KnotBlock::KnotBlock(const Lattice& lattice, const uint8_t* data, size_t size, size_t count)
     : lattice_(lattice) {
   if (count > kMostInBlock) throw Corrupt("a block of curves holds too many pieces");
   RangeDecoder decoder(data, size);
-  const uint32_t flags = decoder.bits(2);
-  PieceCoder<RangeDecoder> coder(decoder, lattice_, flags & 2, flags & 1, kMostInBlock);
+  PieceCoder<RangeDecoder> coder(decoder, lattice_, code_coding(decoder, {}), kMostInBlock);
   pieces_.resize(count);
   for (KnotPiece& piece : pieces_) coder.code(piece);
   decoder.finish();

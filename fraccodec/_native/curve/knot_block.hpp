@@ -1,7 +1,7 @@
 // Blocks of the recurrent model: knots and maps to bytes and back, and from there to vertices.
 #pragma once
 
-#include "curve/knot_model.hpp"
+#include "curve/piece_coder.hpp"
 
 namespace frac::curve {
 

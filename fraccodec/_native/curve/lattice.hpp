@@ -16,8 +16,8 @@ inline double cosine_above(double degrees) {
 
 struct Knot {
   Point at;
-  uint32_t vertex = 0;  // The source vertex that it stands for; only the encoder knows it.
-  uint16_t round = 0;   // The round of repair that made the interval which ends here.
+  uint32_t position = 0;  // In the source, as for Run::at; only the encoder knows it.
+  uint16_t round = 0;     // The round of repair that made the interval which ends here.
   uint8_t level = 0;
   uint8_t shape = 0;  // Of the interval that ends here.
 };

@@ -21,6 +21,17 @@ uint64_t code_raw(Coder& coder, unsigned count, uint64_t value) {
   return high << 32 | coder.bits(std::min(count, 32u), uint32_t(value));
 }
 
+// A number below `count`, by halving.
+template <class Coder>
+size_t code_below(Coder& coder, size_t count, size_t value) {
+  size_t low = 0;
+  for (size_t high = count; high - low > 1;) {
+    const size_t middle = (low + high) / 2;
+    (coder.bits(1, value >= middle) ? low : high) = middle;
+  }
+  return low;
+}
+
 // `depth` bits, each in the context of those above it. `nodes` has 2^depth - 1 entries.
 template <class Coder>
 uint32_t code_tree(Coder& coder, Bit* nodes, unsigned depth, uint64_t value) {

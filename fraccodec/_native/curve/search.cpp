@@ -12,23 +12,15 @@ int64_t nearest_whole(double value) { return int64_t(value + (value < 0 ? -0.5 :
 void Search::connect(Run run, const uint8_t* strikes, bool solid, const Knot& end,
                      std::vector<Knot>& knots) {
   const Knot start = knots.back();
-  const uint32_t last = end.vertex - start.vertex;
-  const Point* points = run.points + start.vertex;
-  vertices_.clear();
-  for (uint32_t v = 0; v <= last; ++v) {
-    const auto width = [&](uint32_t u) {
-      return tolerance_.lattice.widest(points[v].y, points[u].y, tolerance_.bound);
-    };
-    vertices_.push_back(tolerance_.vertex(
-        points[v], std::max(width(v - (v > 0)), width(v + (v < last))), strikes[start.vertex + v]));
-  }
+  gather(run, strikes, start.position, end.position);
+  const uint32_t last = uint32_t(vertices_.size() - 1);
   solid_ = solid;
   end_ = end;
-  closing_ = end.vertex + 1 == run.size && end.at == knots[0].at;
+  closing_ = end.position == run.last_position() && end.at == knots[0].at;
   barrier_ = 0;
-  stops_.assign(1, {points[0], 0, 0, 1, 0});
+  stops_.assign(1, {vertices_[0].at, 0, 0, 1, 0});
   states_.assign(1, {start, {}, 0, 0});
-  states_[0].knot.vertex = 0;
+  states_[0].knot.position = 0;
   for (uint32_t first = 0, v = 1; v <= last; ++v) {
     if (v < last && vertices_[v].level != kExactLevel) continue;
     thin(first, v, 0);
@@ -40,11 +32,32 @@ void Search::connect(Run run, const uint8_t* strikes, bool solid, const Knot& en
   for (size_t state = states_.size() - 1; state; state = states_[state].previous) {
     Knot knot = states_[state].knot;
     if (knot.shape) settle_factor(states_[states_[state].previous].knot, knot);
-    knot.vertex += start.vertex;
+    knot.position = vertices_[knot.position].position;
     knot.round = end.round;
     knots.push_back(knot);
   }
   std::reverse(knots.begin() + ptrdiff_t(kept), knots.end());
+}
+
+void Search::gather(Run run, const uint8_t* strikes, uint32_t first, uint32_t last) {
+  constexpr double kShortestHalved = 2.2;  // In bounds. The ends of a shorter segment cover it.
+  const Lattice& lattice = tolerance_.lattice;
+  vertices_.clear();
+  for (uint32_t position = first; position <= last; ++position) {
+    const uint32_t v = position / 2, after = std::min(v + 1, run.size - 1);
+    double width = lattice.widest(run[v].y, run[after].y, tolerance_.bound);
+    if (position % 2 == 0) {
+      width = std::max(width, lattice.widest(run[v].y, run[v - (v > 0)].y, tolerance_.bound));
+    } else if (position != first && position != last) {
+      const double length = square((run[after] - run[v]) * Point{width, 1, 0}) / square(tolerance_.bound);
+      if (strikes[v] || strikes[after] || length < square(kShortestHalved) ||
+          length > square(effort_.halving)) {
+        continue;
+      }
+    }
+    vertices_.push_back(tolerance_.vertex(run.at(position), width, strikes[v]));
+    vertices_.back().position = position;
+  }
 }
 
 // Reaches, in order, the vertices after `first` that Douglas and Peucker's method keeps.
@@ -58,7 +71,10 @@ void Search::thin(uint32_t first, uint32_t last, unsigned depth) {
                           square(effort_.thinning * vertices_[v].tolerance);
     if (excess > greatest) greatest = excess, farthest = v;
   }
-  if (farthest == first) return reach(last);
+  if (farthest == first) {
+    if (last == first + 2 && vertices_[first + 1].position % 2) reach(first + 1);
+    return reach(last);
+  }
   if (depth > 40) farthest = (first + last) / 2;  // A spiral would take quadratic time.
   thin(first, farthest, depth + 1);
   thin(farthest, last, depth + 1);
@@ -83,21 +99,26 @@ bool Search::add_stop(uint32_t vertex) {
   Stop stop{vertices_[vertex].at, vertex, uint32_t(states_.size()), 0, here};
   for (unsigned k = 0; k < count; ++k) {
     State state{knots[k], {}, kInfinity, 0};
-    state.knot.vertex = vertex;
+    state.knot.position = vertex;
     const double aspect = tolerance_.lattice.aspect(state.knot.at.y);
     const unsigned level = state.knot.level == kExactLevel ? 0 : state.knot.level;
     const double per_step = 1 / (tolerance_.lattice.step * Lattice::shrink(level));
     for (uint32_t s = first; s < here; ++s) {
       for (uint32_t from = stops_[s].first_state; from < stops_[s].end_state; ++from) {
-        if (states_[from].bits < state.bits && relax(s, from, state, aspect, per_step)) {
-          stop.earliest = std::min(stop.earliest, s);
-        }
+        if (states_[from].superseded || states_[from].bits >= state.bits) continue;
+        if (relax(s, from, state, aspect, per_step)) stop.earliest = std::min(stop.earliest, s);
       }
     }
     if (state.bits < kInfinity) states_.push_back(state);
   }
   stop.end_state = uint32_t(states_.size());
   if (stop.end_state == stop.first_state) return false;
+  for (uint32_t old = stops_[here - std::min(here, 3u)].first_state; old < stop.first_state; ++old) {
+    for (uint32_t s = stop.first_state; s < stop.end_state; ++s) {
+      states_[old].superseded |=
+          states_[s].knot.at == states_[old].knot.at && states_[s].bits <= states_[old].bits + 1;
+    }
+  }
   stops_.push_back(stop);
   return true;
 }
@@ -110,7 +131,10 @@ bool Search::relax(uint32_t from_stop, uint32_t from_state, State& to, double as
   const Point metric{aspect * per_step, per_step, tolerance_.z_weight * per_step};
   const Point along = (to.knot.at - origin) * metric;
   const Chord chord{nearest_whole(along.x), nearest_whole(along.y), 0};
-  const bool may_map = maps_ && (chord.x || chord.y) && to.knot.level != kExactLevel;
+  const uint64_t ring = std::max(magnitude(chord.x), magnitude(chord.y));
+  const bool free = closing_ && to.knot.position + 1 == vertices_.size();
+  if (!free && from.bits + costs_.least(ring) >= to.bits) return false;
+  const bool may_map = maps_ && ring && to.knot.level != kExactLevel;
   uint64_t shapes = may_map ? ~uint64_t(0) : 1;
   if (from_stop + 1 < stops_.size()) {
     const double length = std::sqrt(square(along.x) + square(along.y));
@@ -126,13 +150,13 @@ bool Search::relax(uint32_t from_stop, uint32_t from_state, State& to, double as
   const Polar polar = Polar::of(chord);
   const Turn turn = polar.ring ? from.heading.turn_to(polar) : Turn{};
   double bits = from.bits;
-  if (!closing_ || to.knot.vertex + 1 < vertices_.size()) {
+  if (!free) {
     bits += costs_.chord(from.heading, chord, polar, turn);
     if (to.knot.level != from.knot.level) bits += kLevelChangeBits;
     if (solid_) bits += 1.5 * bit_length(magnitude(nearest_whole(along.z)));
   }
   const Costs::Menu& menu = costs_.menu(from.heading, polar, turn);
-  const Vertex *first = &vertices_[from.knot.vertex], *last = &vertices_[to.knot.vertex];
+  const Vertex *first = &vertices_[from.knot.position], *last = &vertices_[to.knot.position];
   const bool neighbours = first + 1 == last;
   if (neighbours) shapes = 1;
   Knot knot = to.knot;
@@ -161,7 +185,7 @@ void Search::settle_factor(const Knot& from, Knot& to) {
   const Point unit = interval.along * metric * (1 / interval.length);
   const double step = tolerance_.lattice.step * Lattice::shrink(to.level);
   beside_.assign({{0, 0, 0}, {1, 0, 0}});
-  for (uint32_t v = from.vertex + 1; v < to.vertex; ++v) {
+  for (uint32_t v = from.position + 1; v < to.position; ++v) {
     const Point p = (vertices_[v].at - from.at) * metric;
     beside_.push_back({dot(unit, p) / interval.length, cross(unit, p) / step, 0});
   }
@@ -173,7 +197,7 @@ void Search::settle_factor(const Knot& from, Knot& to) {
     trial.shape = uint8_t(shape_of(domain, size, to.shape % 2));
     const double value = misfit(factor_of(trial.shape));
     if (value < least &&
-        tolerance_.allows(&vertices_[from.vertex], &vertices_[to.vertex], from.at, trial)) {
+        tolerance_.allows(&vertices_[from.position], &vertices_[to.position], from.at, trial)) {
       least = value;
       to = trial;
     }

@@ -10,6 +10,7 @@ namespace frac::curve {
 
 struct Effort {
   double thinning;    // Vertices within this share of the tolerance of a simpler line get no knot.
+  double halving;     // The middle of a segment up to this many bounds long may have a knot.
   unsigned lookback;  // The most stops that an interval may span.
   unsigned slack;     // How many stops to try before the earliest that has lately been of use.
   unsigned attempts;  // The most shapes to check on one chord.
@@ -37,12 +38,14 @@ class Search {
 
   // A knot, and the cheapest way to it.
   struct State {
-    Knot knot;
+    Knot knot;  // Its position is a place in `vertices_`.
     Heading heading;
     double bits;
     uint32_t previous;
+    bool superseded = false;  // A later stop has the same knot, hardly dearer.
   };
 
+  void gather(Run run, const uint8_t* strikes, uint32_t first, uint32_t last);
   void thin(uint32_t first, uint32_t last, unsigned depth);
   void reach(uint32_t vertex);
   bool add_stop(uint32_t vertex);

@@ -1,6 +1,21 @@
 #include "curve/tolerance.hpp"
 
 namespace frac::curve {
+namespace {
+
+// Moves `here` to the first point on its way to `ahead` that is within `radius` of `goal`, if any.
+bool approach(Point& here, Point ahead, Point goal, double radius) {
+  if (radius <= 0) return false;
+  const Point stride = ahead - here, offset = goal - here;
+  const double excess = square(offset) - square(radius);
+  if (excess <= 0) return true;
+  const double a = square(stride), b = dot(stride, offset), root = b * b - a * excess;
+  if (b <= 0 || root < 0 || b - std::sqrt(root) > a) return false;
+  here = here + stride * ((b - std::sqrt(root)) / a);
+  return true;
+}
+
+}  // namespace
 
 Vertex Tolerance::vertex(Point at, double width, uint8_t strikes) const {
   const unsigned level = strikes / 2u;
@@ -67,9 +82,11 @@ bool Tolerance::allows(const Vertex* first, const Vertex* last, Point from, cons
   const auto within = [&](double squared, double tolerance) {
     return tolerance > reach && squared <= square(tolerance - reach);
   };
-  Point here = local(first->at);
-  if (!within(square(here - corner(0)), bound) ||
-      !within(square(local(last->at) - corner(4)), bound)) {
+  // The curve passes through its knots, so they alone answer for the source while it stays near.
+  Point here = local(first->at), end = local(last->at);
+  if (square(here) > square(bound) || square(end - along) > square(bound) ||
+      !approach(here, local(first[1].at), corner(0), bound - reach) ||
+      !approach(end, local(last[-1].at), corner(4), bound - reach)) {
     return false;
   }
   const Vertex* next = first + 1;
@@ -78,16 +95,8 @@ bool Tolerance::allows(const Vertex* first, const Vertex* last, Point from, cons
     const Segment segment(corner(k), goal);
     // Walk the source until it comes near the corner, and stop where it first does.
     for (;; ++next) {
-      const Point ahead = local(next->at), stride = ahead - here, offset = goal - here;
-      if (k < 3 && next->tolerance > reach) {
-        const double excess = square(offset) - square(next->tolerance - reach);
-        if (excess <= 0) break;
-        const double a = square(stride), b = dot(stride, offset), root = b * b - a * excess;
-        if (b > 0 && root >= 0 && b - std::sqrt(root) <= a) {
-          here = here + stride * ((b - std::sqrt(root)) / a);
-          break;
-        }
-      }
+      const Point ahead = next == last ? end : local(next->at);
+      if (k < 3 && approach(here, ahead, goal, next->tolerance - reach)) break;
       if (next == last) {
         if (k < 3) return false;
         break;

@@ -9,12 +9,13 @@ namespace frac::curve {
 // it to a finer lattice. A vertex with this many is kept exactly.
 constexpr uint8_t kExactStrikes = 255;
 
-// A source vertex as the search sees it.
+// A source vertex, or the middle of a segment, as the search sees it.
 struct Vertex {
   Point at;
   double width;      // At least the aspect near either of its segments.
   double tolerance;  // In units of y; 0 if it is kept exactly.
   unsigned level;
+  uint32_t position = 0;
 };
 
 struct Tolerance {

@@ -64,7 +64,7 @@ void Topology::set(uint32_t piece, Run decoded, uint8_t rank) {
   joints.reserve(decoded.size);
   for (Point p : decoded) joints.push_back({p.x, p.y, 0, 0, 0, round_});
   const uint32_t first = network_.nodes.at(2 * piece), last = network_.nodes[2 * piece + 1];
-  set(piece, {Trace(std::move(joints), first, last), {{0, network_.pieces[piece].size - 1, rank}}});
+  set(piece, {Trace(std::move(joints), first, last), {{0, network_.pieces[piece].last_position(), rank}}});
 }
 
 Topology::Probe Topology::probe_of(uint32_t piece) const {
@@ -74,10 +74,10 @@ Topology::Probe Topology::probe_of(uint32_t piece) const {
   const Run run = network_.pieces[piece];
   const Outline::Span& span = outlines_[piece].spans[trace[middle].owner];
   const Point plan{1, 1, 0};
-  Probe probe{run[span.first] * plan, decoded, trace[middle].owner};
+  Probe probe{run.at(span.first) * plan, decoded, trace[middle].owner};
   double nearest = kInfinity;
   for (uint32_t v = span.first; v < span.last; ++v) {
-    const Point from = run[v] * plan, to = run[v + 1] * plan;
+    const Point from = run.at(v) * plan, to = run.at(v + 1) * plan;
     const Point p = from + (to - from) * std::clamp(Segment(from, to).nearest(decoded), 0.01, 0.99);
     if (from == to || square(p - decoded) >= nearest) continue;
     nearest = square(p - decoded);
@@ -159,18 +159,18 @@ int Topology::winding(uint32_t piece, uint32_t span, const Probe& probe) const {
   const Trace& trace = outlines_[piece].trace;
   const Outline::Span& range = outlines_[piece].spans[span];
   int turns = 0;
-  Point last = run[range.first] - probe.source;
+  Point last = run.at(range.first) - probe.source;
   const auto go = [&](Point next) {
     if ((last.y > 0) != (next.y > 0) && (cross(last, next) > 0) == (next.y > 0)) {
       turns += next.y > 0 ? 1 : -1;
     }
     last = next;
   };
-  for (uint32_t v = range.first + 1; v <= range.last; ++v) go(run[v] - probe.source);
+  for (uint32_t v = range.first + 1; v <= range.last; ++v) go(run.at(v) - probe.source);
   for (uint32_t first = trace.first_of(span), i = trace.first_of(span + 1) + 1; i-- > first;) {
     go(trace[i].at() - probe.decoded);
   }
-  go(run[range.first] - probe.source);
+  go(run.at(range.first) - probe.source);
   return turns;
 }
 

@@ -13,7 +13,7 @@ constexpr uint8_t kExactRank = 255;
 // A decoded piece.
 struct Outline {
   struct Span {
-    uint32_t first, last;  // The source vertices that an interval stands for.
+    uint32_t first, last;  // The positions in the source that an interval runs between.
     uint8_t rank;          // How far it has been tightened.
     bool blamed = false;
   };
