@@ -218,7 +218,8 @@ void bind_encoder(nb::module_& m) {
             self.set(piece, {points.data(), uint32_t(points.size())}, rank);
           },
           "piece"_a, "decoded"_a, "rank"_a, Unlocked())
-      .def("check", &Topology::check, Unlocked());
+      .def("check", &Topology::check, Unlocked())
+      .def("blamed", &Topology::blamed, "piece"_a);
   m.attr("EXACT_RANK") = kExactRank;
 }
 

@@ -13,16 +13,13 @@ from fraccodec.curve.exact import grain_of
 from fraccodec.curve.header import Header, padded, stored, y_unit
 from fraccodec.curve.lines import Floats, Integers, Lines
 from fraccodec.curve.plan import Fitted, Plan
-from fraccodec.curve.protocol import Curve, Model, find_model
+from fraccodec.curve.protocol import Curve, Fitting, Model, find_model
 from fraccodec.errors import CorruptError, InputError
 from fraccodec.parallel import ordered_map
 
 _BLOCK_VERTICES = 1 << 14
 _LARGEST = 1e100
-# A piece that breaks the topology at one of these doublings takes the next share of the bound, and
-# after the last it is kept exactly.
 _CHECKED_DOUBLINGS = (0, 2, 4)
-_SHARES = (1, 1 / 2, 1 / 5, 1 / 16)
 
 
 class _Piece(NamedTuple):
@@ -63,24 +60,39 @@ class _Encoder:
         self.lattice = kernels.Lattice(step, z_scale or step, plan.geodesic)
         self.pieces = [_Piece(points) for points in sources]
         self._records = [wire.sized(b"")] * len(sources)
+        self._fittings: dict[int, tuple[Fitting, int]] = {}
 
-    def fit(self, number: int, rank: int) -> None:
+    def fit(self, number: int) -> None:
         points, plan = self._sources[number], self._plan
-        self.pieces[number], self._records[number] = _Piece(points), wire.sized(b"")
-        if len(points) < 3 or rank == kernels.EXACT_RANK:
+        if len(points) < 3:
             return
         nearest = max(points[:, 1].min(), -points[:, 1].max()) - plan.bound
         latitude = int(min(max(nearest, 0), 90))
         metric = _metric(self.lattice, latitude, points.shape[1])
-        code = self._model.fit(
+        fitting = self._model.fit(
             (points - points[0]) * metric,
-            bound=plan.bound * y_unit(plan.geodesic) * _SHARES[rank] or None,
+            bound=plan.bound * y_unit(plan.geodesic) or None,
             step=plan.settings.step,
             factors=plan.settings.factors,
             floor=np.where(points.min(axis=0) >= 0, -points[0] * metric, -np.inf),
         )
-        self.pieces[number] = _load(self._model, points[[0, -1]], code, metric)
-        self._records[number] = wire.sized(code) + bytes([latitude] * plan.geodesic)
+        self._keep(number, fitting.code, latitude)
+        if plan.keep_topology:
+            self._fittings[number] = fitting, latitude
+
+    def tighten(self, number: int, segments: Integers) -> None:
+        fitting, latitude = self._fittings[number]
+        if fitting.tighten(segments):
+            self._keep(number, fitting.code, latitude)
+        else:
+            self.pieces[number] = _Piece(self._sources[number])
+            self._records[number] = wire.sized(b"")
+
+    def _keep(self, number: int, code: bytes, latitude: int) -> None:
+        ends = self._sources[number][[0, -1]]
+        metric = _metric(self.lattice, latitude, ends.shape[1])
+        self.pieces[number] = _load(self._model, ends, code, metric)
+        self._records[number] = wire.sized(code) + bytes([latitude] * self._plan.geodesic)
 
     def encode(self, numbers: Integers) -> bytes:
         exact = _polylines([self.pieces[number].points for number in numbers])
@@ -94,7 +106,7 @@ def fit(network: kernels.Network, plan: Plan) -> Fitted:
     sources = Lines(*network.pieces.arrays())
     encoder = _Encoder(sources, plan)
     numbers = range(len(sources))
-    for done, _ in enumerate(ordered_map(lambda n: encoder.fit(n, 0), numbers, plan.threads), 1):
+    for done, _ in enumerate(ordered_map(encoder.fit, numbers, plan.threads), 1):
         plan.report(done, len(sources))
     if plan.keep_topology:
         _repair(network, encoder, plan)
@@ -108,23 +120,22 @@ def fit(network: kernels.Network, plan: Plan) -> Fitted:
 
 def _repair(network: kernels.Network, encoder: _Encoder, plan: Plan) -> None:
     """Settle the coarsest scale first, since it is the cheapest to check."""
-    ranks = [0] * len(encoder.pieces)
     checks: dict[int, kernels.Topology] = {}
 
     def show(number: int, doublings: int) -> None:
         piece = encoder.pieces[number]
-        rank = kernels.EXACT_RANK if piece.curve is None else ranks[number]
+        rank = kernels.EXACT_RANK if piece.curve is None else 0
         checks[doublings].set(number, piece.render(doublings), rank)
 
     def tighten(number: int) -> None:
-        ranks[number] += 1
-        encoder.fit(number, ranks[number] if ranks[number] < len(_SHARES) else kernels.EXACT_RANK)
+        blamed = [segment for check in checks.values() for segment in check.blamed(number)]
+        encoder.tighten(number, np.array(blamed))
         for doublings in checks:
             show(number, doublings)
 
     for doublings in _CHECKED_DOUBLINGS:
         checks[doublings] = kernels.Topology(network, encoder.lattice, plan.bound)
-        for number in range(len(ranks)):
+        for number in range(len(encoder.pieces)):
             show(number, doublings)
         while broken := {number for check in checks.values() for number in check.check()}:
             for _ in ordered_map(tighten, sorted(broken), plan.threads):

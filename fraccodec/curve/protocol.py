@@ -9,7 +9,7 @@ from collections.abc import Iterator
 from importlib import import_module
 from typing import Any, Protocol, cast
 
-from fraccodec.curve.lines import Floats
+from fraccodec.curve.lines import Floats, Integers
 
 
 class Curve(Protocol):
@@ -21,7 +21,8 @@ class Curve(Protocol):
     def render(self, doublings: int, detail: float) -> Floats:
         """The vertices, ends included, at scale `2 ** doublings` (0 or more).
 
-        `detail`, from 0 to 1, multiplies whatever is added past scale 1.
+        Each source segment has `2 ** doublings` segments. `detail`, from 0 to 1, multiplies
+        whatever is added past scale 1.
         """
 
     def knots(self) -> Floats:
@@ -34,11 +35,20 @@ class Curve(Protocol):
         """The box-counting dimension, where the factors give it."""
 
 
+class Fitting(Protocol):
+    """One arc being encoded. Its `code` is never empty."""
+
+    code: bytes
+
+    def tighten(self, segments: Integers) -> bool:
+        """Change `code` near these source segments, which break the topology, or give up."""
+
+
 class Model(Protocol):
     def fit(
         self, points: Floats, *, bound: float | None, step: int | None, factors: str, floor: Floats
-    ) -> bytes:
-        """A code, never empty, for (n, 2) or (n, 3) finite `points`, with n of at least 3.
+    ) -> Fitting:
+        """Fit (n, 2) or (n, 3) finite `points`, with n of at least 3.
 
         `points[0]` is the origin, and so is `points[-1]` on a closed arc. With a `bound` (above
         0), the Hausdorff distance is within it at scale 1 and at every finer scale. Without one

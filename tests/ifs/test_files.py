@@ -53,3 +53,20 @@ def test_curve_files(model):
             for pair in zip(lines, decoded, strict=True):
                 distance = shapely.hausdorff_distance(*map(shapely.LineString, pair), densify=0.5)
                 assert distance <= options.get("max_error", 8)
+
+
+@pytest.mark.parametrize("model", ["indexed", "unfolded"])
+def test_topology_is_repaired_where_it_breaks(model):
+    """Two rough lines that come within a fiftieth of the bound at one place."""
+    x = np.arange(300.0)
+    lower = np.column_stack([x, WALK[:300, 0]])
+    upper = lower + np.outer(np.minimum(0.02 + np.abs(x - 150), 20), (0, 1))
+    free, kept = (
+        fraccodec.encode_curves([lower, upper], model=model, max_error=1, keep_topology=keep)
+        for keep in (False, True)
+    )
+    assert len(kept) < 1.8 * len(free)
+    for scale in (1, 4, 16):
+        decoded = [shapely.LineString(v) for v in fraccodec.decode_curves(kept, scale=scale)]
+        assert shapely.MultiLineString(decoded).is_simple
+        assert 0.5 < shapely.hausdorff_distance(decoded[0], shapely.LineString(lower)) <= 1

@@ -43,7 +43,7 @@ def line(name, count, dimensions=2, seed=0, closed=False):
 
 
 def arc(name, points, step=None, bound=None, factors="hull", **more):
-    code = CURVES[name].fit(points, bound=bound, step=step, factors=factors, **more)
+    code = CURVES[name].fit(points, bound=bound, step=step, factors=factors, **more).code
     return CURVES[name].load(code, points[-1])
 
 
@@ -242,7 +242,7 @@ def test_damaged_grid_codes_fail_cleanly(name):
 @each_curve
 def test_damaged_curve_codes_fail_cleanly(name):
     points = line(name, 20)
-    for code in damaged(CURVES[name].fit(points, bound=0.5, step=None, factors="hull")):
+    for code in damaged(CURVES[name].fit(points, bound=0.5, step=None, factors="hull").code):
         with suppress(FraccodecError):
             decoded = CURVES[name].load(code, points[-1])
             assert decoded.size(1) > 1e4 or np.isfinite(decoded.render(1, 1.0)).all()

@@ -60,11 +60,34 @@ void Topology::set(uint32_t piece, Outline outline) {
 }
 
 void Topology::set(uint32_t piece, Run decoded, uint8_t rank) {
+  const uint32_t segments = network_.pieces[piece].size - 1;
+  const uint32_t parts = segments ? (decoded.size - 1) / segments : 0;
   std::vector<Joint> joints;
   joints.reserve(decoded.size);
-  for (Point p : decoded) joints.push_back({p.x, p.y, 0, 0, 0, round_});
+  // Each source segment is an interval, but joins a neighbour if it is decoded with no length.
+  std::vector<Outline::Span> spans;
+  for (uint32_t segment = 0, start = 0; segment < segments; ++segment) {
+    bool moves = false;
+    for (uint32_t v = segment * parts; v < (segment + 1) * parts; ++v) {
+      joints.push_back({decoded[v].x, decoded[v].y, 0, 0, uint32_t(spans.size()), round_});
+      moves |= !same_plan(decoded[v], decoded[v + 1]);
+    }
+    if (moves) spans.push_back({std::exchange(start, 2 * segment + 2), 2 * segment + 2, rank});
+  }
+  if (spans.empty()) spans.push_back({0, 0, rank});
+  spans.back().last = 2 * segments;
+  const Point end = decoded[decoded.size - 1];
+  joints.push_back({end.x, end.y, 0, 0, uint32_t(spans.size()), round_});
   const uint32_t first = network_.nodes.at(2 * piece), last = network_.nodes[2 * piece + 1];
-  set(piece, {Trace(std::move(joints), first, last), {{0, network_.pieces[piece].last_position(), rank}}});
+  set(piece, {Trace(std::move(joints), first, last), std::move(spans)});
+}
+
+Numbers Topology::blamed(uint32_t piece) const {
+  Numbers segments;
+  for (const Outline::Span& span : outlines_.at(piece).spans) {
+    for (uint32_t v = span.first / 2; span.blamed && v < span.last / 2; ++v) segments.push_back(v);
+  }
+  return segments;
 }
 
 Topology::Probe Topology::probe_of(uint32_t piece) const {

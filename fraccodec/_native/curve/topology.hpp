@@ -33,13 +33,15 @@ class Topology {
   // Intervals that have changed since the last check must have `round()` on their joints.
   // Different pieces may be set from different threads.
   void set(uint32_t piece, Outline outline);
-  // Sets a piece that is one interval of straight segments.
+  // Sets a piece that has the same number of straight segments for each of its source's.
   void set(uint32_t piece, Run decoded, uint8_t rank);
   uint32_t round() const { return round_; }
   const Outline& outline(uint32_t piece) const { return outlines_[piece]; }
 
   // Marks the intervals to tighten and returns their pieces, each of which must be set again.
   Numbers check();
+  // The source segments of the intervals that were marked.
+  Numbers blamed(uint32_t piece) const;
 
  private:
   // A point of a decoded piece, away from its ends, and the point of the source nearest to it.

@@ -22,71 +22,142 @@ from fraccodec.ifs.bernstein import DEGREE, BernsteinFunction
 _MOST_UNITS = 2.0**40
 # The share of the bound that is left for that rounding.
 _SPARE = 0.005
+_MOST_REPAIRS = 32
 
 
-def fit_arc(
-    form: Form,
-    points: Floats,
-    *,
-    bound: float | None,
-    step: int | None,
-    factors: str,
-    floor: Floats | None = None,
-) -> bytes:
-    """`floor` has the level that each coordinate must not go under, or -inf."""
-    if form.along_x and not form.turns:
-        steps = np.diff(points[:, 0])
-        if not ((steps > 0).all() or (steps < 0).all()):
-            raise InputError(
-                "the affine model takes functions y(x), but x turns back or stands still on a "
-                "line. Use the indexed, generalized or unfolded model, or the default"
-            )
-    points = np.ascontiguousarray(points, np.float64)
-    scale = _scale(points, bound)
-    unit = _code.unit(scale)
-    values, degree = points / unit, DEGREE if form.bernstein else 1
-    lowest = np.full(points.shape[1], -np.inf) if floor is None else _floors(floor, unit)
-    anchors = np.maximum(np.rint(values), lowest)
-    anchors[[0, -1]] = values[[0, -1]]
-    allowed = math.inf if bound is None else min(bound / unit, _MOST_UNITS) * (1 - _SPARE) - REACH
+class Fitting:
+    """An arc's `code`, and the choices behind it. `floor` has each coordinate's least, or -inf."""
 
-    step = min(int(step or 0), len(points) - 1)
-    if 2 * step >= len(points) - 1 and not points[-1].any():
-        # A ring needs three intervals to enclose anything.
-        step = max((len(points) - 1) // 3, 1)
-    if step:
-        knots = knot_indices(step, len(points))
-    else:
-        knots = _greedy_knots(form, values, anchors, degree, factors, allowed)
-    turns = np.setdiff1d(_turns(anchors[:, 0]), knots) if form.turns else knots[:0]
-    stations = np.union1d(knots, turns)
-    values[knots] = anchors[knots]
-    t = _parameters(form, values[:, 0], anchors[:, 0], stations)
-    fitted = BernsteinFunction.fit(
-        t,
-        values[:, int(form.along_x) :],
-        knots,
-        method=factors,
-        matrices=form.matrices,
-        degree=degree,
-    )
-    # A factor's rounding then moves a vertex about as far as a knot's does.
-    bits = min(max(math.frexp(np.ptp(values, axis=0).max())[1] - 1, 4), _code.MOST_FACTOR_BITS)
-    x, rest = anchors[stations[1:-1], 0], anchors[knots[1:-1], 1:]
-    rounded = _rounded(fitted.factors, bits)
-    code = Code(scale, bits, degree, step, knots, turns, x, rest, rounded, lowest, None)
-    code, attractor = _above_floors(form, code, points[-1], values)
-    if bound is not None:
-        arc = Arc(form, code, points[-1])
-        code = replace(code, corrections=_corrections(arc, attractor, points / unit, allowed))
-    return code.to_bytes(form)
+    def __init__(
+        self,
+        form: Form,
+        points: Floats,
+        *,
+        bound: float | None,
+        step: int | None,
+        factors: str,
+        floor: Floats | None = None,
+    ) -> None:
+        if form.along_x and not form.turns:
+            _check_function(points[:, 0])
+        self._form, self._bound, self._method = form, bound, factors
+        self._points = np.ascontiguousarray(points, np.float64)
+        self._floor = np.full(points.shape[1], -np.inf) if floor is None else floor
+        self._degree = DEGREE if form.bernstein else 1
+        self._scale = _scale(self._points, bound)
+        self._step = min(int(step or 0), len(points) - 1)
+        if 2 * self._step >= len(points) - 1 and not points[-1].any():
+            # A ring needs three intervals to enclose anything.
+            self._step = max((len(points) - 1) // 3, 1)
+        self._knots = knot_indices(self._step, len(points)) if self._step else self._greedy_knots()
+        # For each segment of the source, whether its interval has had to give up its factor.
+        self._straight = np.zeros(len(points) - 1, bool)
+        self._repairs = 0
+        self.code = self._encode()
+
+    def tighten(self, segments: Indices) -> bool:
+        """Come closer to these segments of the source. False if the arc should be kept exactly.
+
+        Their intervals lose their factors and are split. Where none can be, the unit shrinks.
+        """
+        self._repairs += 1
+        blamed = np.unique(np.searchsorted(self._knots, segments, "right") - 1)
+        spans = [(self._knots[i], self._knots[i + 1]) for i in blamed]
+        splits = [a + _farthest(self._points[a : b + 1]) for a, b in spans if b - a > 1]
+        for first, last in spans:
+            self._straight[first:last] = True
+        if splits:
+            self._knots, self._step = np.union1d(self._knots, splits), 0
+        # Rounding is the likely cause when most of the blame falls on single segments.
+        if 2 * len(splits) <= len(spans):
+            self._scale -= 8
+        if self._repairs > _MOST_REPAIRS or _code.unit(self._scale) < _finest(self._points):
+            return False
+        self.code = self._encode()
+        return True
+
+    def _in_units(self) -> tuple[Floats, Floats, Floats, float]:
+        """The points, where each would lie as a knot, the floors, and the error that is allowed."""
+        unit = _code.unit(self._scale)
+        values, floors = self._points / unit, _floors(self._floor, unit)
+        anchors = np.maximum(np.rint(values), floors)
+        anchors[[0, -1]] = values[[0, -1]]
+        bound = min((self._bound or math.inf) / unit, _MOST_UNITS)
+        return values, anchors, floors, bound * (1 - _SPARE) - REACH
+
+    def _greedy_knots(self) -> Indices:
+        values, anchors, _, allowed = self._in_units()
+        base = np.empty_like(values)
+        nodes = np.rint(np.linspace(0, len(values) - 1, self._degree + 1)).astype(np.intp)
+        kernels.bernstein_values(values[nodes], np.linspace(0, 1, len(values)), base)
+        detail = _factors.without_noise(values - base, np.abs(values).max())
+        if self._form.along_x:
+            detail[:, 0] = 0
+        choice = _factors.method_number(self._method), _factors.LIMIT
+        return np.array(kernels.greedy_knots(*choice, values, anchors, detail, allowed))
+
+    def _encode(self) -> bytes:
+        form, knots, end = self._form, self._knots, self._points[-1]
+        source, anchors, floors, allowed = self._in_units()
+        turns = np.setdiff1d(_turns(anchors[:, 0]), knots) if form.turns else knots[:0]
+        stations = np.union1d(knots, turns)
+        values = source.copy()
+        values[knots] = anchors[knots]
+        factors = BernsteinFunction.fit(
+            _parameters(form, values[:, 0], anchors[:, 0], stations),
+            values[:, int(form.along_x) :],
+            knots,
+            method=self._method,
+            matrices=form.matrices,
+            degree=self._degree,
+        ).factors
+        factors[self._straight[knots[:-1]]] = 0
+        # A factor's rounding then moves a vertex about as far as a knot's does.
+        bits = min(max(math.frexp(np.ptp(values, axis=0).max())[1] - 1, 4), _code.MOST_FACTOR_BITS)
+        code = Code(
+            scale=self._scale,
+            factor_bits=bits,
+            degree=self._degree,
+            step=self._step,
+            knots=knots,
+            turns=turns,
+            x=anchors[stations[1:-1], 0],
+            rest=anchors[knots[1:-1], 1:],
+            factors=_rounded(factors, bits),
+            floors=floors,
+            corrections=None,
+        )
+        code, attractor = _above_floors(form, code, end, values)
+        if self._bound is not None:
+            corrections = _corrections(Arc(form, code, end), attractor, source, allowed)
+            code = replace(code, corrections=corrections)
+        return code.to_bytes(form)
+
+
+def _check_function(x: Floats) -> None:
+    steps = np.diff(x)
+    if not ((steps > 0).all() or (steps < 0).all()):
+        raise InputError(
+            "the affine model takes functions y(x), but x turns back or stands still on a line. "
+            "Use the indexed, generalized or unfolded model, or the default"
+        )
+
+
+def _farthest(points: Floats) -> int:
+    """The inner vertex that is farthest from its place on the chord."""
+    chord = mix(points[0], points[-1], np.linspace(0, 1, len(points))[:, None])
+    return 1 + int(((points - chord)[1:-1] ** 2).sum(axis=1).argmax())
+
+
+def _finest(points: Floats) -> float:
+    return max(2 * float(np.abs(points).max()) / _MOST_UNITS, 2.0 ** (4 - _code.MOST_EXPONENT))
 
 
 def _scale(points: Floats, bound: float | None) -> int:
     extent = float(np.abs(points).max())
     if not extent < 2.0**_code.MOST_EXPONENT:
         raise InputError(f"coordinates of {extent:g} are too large for this model. Use recurrent")
-    finest = max(2 * extent / _MOST_UNITS, 2.0 ** (4 - _code.MOST_EXPONENT))
+    finest = _finest(points)
     if bound is None:
         # A power of two, so that coordinates which are whole numbers mostly stay so.
         steps = np.abs(np.diff(points, axis=0)).mean(axis=0)
@@ -106,20 +177,6 @@ def _floors(floor: Floats, unit: float) -> Floats:
     near = floor > -_MOST_UNITS * unit
     counts = np.ceil(np.where(near, floor, 0) / unit)
     return np.where(near, counts + (counts * unit < floor), -np.inf)
-
-
-def _greedy_knots(
-    form: Form, values: Floats, anchors: Floats, degree: int, factors: str, allowed: float
-) -> Indices:
-    at = np.linspace(0, 1, len(values))
-    base = np.empty_like(values)
-    nodes = np.rint(np.linspace(0, len(values) - 1, degree + 1)).astype(np.intp)
-    kernels.bernstein_values(values[nodes], at, base)
-    detail = _factors.without_noise(values - base, np.abs(values).max())
-    if form.along_x:
-        detail[:, 0] = 0
-    choice = _factors.method_number(factors), _factors.LIMIT
-    return np.array(kernels.greedy_knots(*choice, values, anchors, detail, allowed))
 
 
 def _turns(x: Floats) -> Indices:

@@ -4,9 +4,9 @@ from functools import partial
 
 from fraccodec.curve.models._arc import load_arc
 from fraccodec.curve.models._code import Form
-from fraccodec.curve.models._fit import fit_arc
+from fraccodec.curve.models._fit import Fitting
 
 _FORM = Form(along_x=True, turns=True, matrices=True)
 
-fit = partial(fit_arc, _FORM)
+fit = partial(Fitting, _FORM)
 load = partial(load_arc, _FORM)
