@@ -24,6 +24,8 @@ using In = nb::ndarray<const T, nb::ndim<Dimensions>, nb::c_contig, nb::device::
 template <class T>
 using Out = nb::ndarray<nb::numpy, T>;
 using Unlocked = nb::call_guard<nb::gil_scoped_release>;
+using Arrays = std::tuple<Out<double>, Out<int64_t>, Out<bool>>;
+using Parts = std::vector<const Polylines*>;
 using Sides = std::array<double, 4>;
 
 void require(bool holds) {
@@ -84,7 +86,7 @@ Polylines polylines_of(In<double, 2> coordinates, In<int64_t> offsets, In<bool> 
   return lines;
 }
 
-std::tuple<Out<double>, Out<int64_t>, Out<bool>> arrays_of(const Polylines& lines) {
+Arrays arrays_of(const Polylines& lines) {
   const bool any_z = std::count(lines.solid.begin(), lines.solid.end(), 1) > 0;
   const auto fill = [&](double* out) {
     for (Point p : lines.points) {
@@ -241,6 +243,30 @@ std::vector<MapRow> maps_of(const KnotBlock& block) {
   return rows;
 }
 
+Selection::Runs runs_of(const Parts& parts) {
+  Selection::Runs runs;
+  for (const Polylines* part : parts) {
+    require(part);
+    for (size_t i = 0; i < part->size(); ++i) runs.push_back((*part)[i]);
+  }
+  return runs;
+}
+
+Arrays assemble(const Selection& selection, const Parts& parts, bool pad_rings) {
+  const Selection::Runs runs = runs_of(parts);
+  const Bytes has_z = selection.has_z();
+  const size_t width = 2 + size_t(std::count(has_z.begin(), has_z.end(), 1) > 0);
+  double* data = new double[(selection.size(runs) + 2 * has_z.size()) * width + 1];
+  nb::capsule owner(data, [](void* it) noexcept { delete[] static_cast<double*>(it); });
+  std::vector<size_t> offsets;
+  {
+    nb::gil_scoped_release unlocked;
+    offsets = selection.assemble(runs, pad_rings, width, data);
+  }
+  return {Out<double>(data, {offsets.back(), width}, owner), array_of<int64_t>(offsets),
+          array_of<bool>(has_z)};
+}
+
 void bind_decoder(nb::module_& m) {
   m.def(
       "decode_exact",
@@ -318,9 +344,9 @@ void bind_decoder(nb::module_& m) {
              }
              return blocks;
            })
-      .def("size", &Selection::size, "pieces"_a)
-      .def("lost", &Selection::lost, "pieces"_a)
-      .def("assemble", &Selection::assemble, "pieces"_a, "pad_rings"_a, Unlocked());
+      .def("size", [](const Selection& self, const Parts& parts) { return self.size(runs_of(parts)); })
+      .def("lost", [](const Selection& self, const Parts& parts) { return self.lost(runs_of(parts)); })
+      .def("assemble", &assemble, "parts"_a, "pad_rings"_a);
 }
 
 }  // namespace

@@ -12,16 +12,29 @@
 
 namespace frac {
 
+// After `seen` bits a model moves by 2^-shift, where shift is floor(log2(seen + 2)), up to 7.
+inline constexpr struct Schedule {
+  static constexpr unsigned kSettled = 126;
+  uint8_t shifts[kSettled + 1] = {}, next[kSettled + 1] = {};
+
+  constexpr Schedule() {
+    for (unsigned seen = 0; seen <= kSettled; ++seen) {
+      while ((seen + 2) >> (shifts[seen] + 1)) ++shifts[seen];
+      next[seen] = uint8_t(seen + (seen < kSettled));
+    }
+  }
+} kSchedule;
+
 // The probability that a bit is 1, in units of 2^-16. It learns fast at first, then settles.
 struct Bit {
-  static constexpr unsigned kSlowest = 7;
   uint16_t one = 32768;
-  uint8_t shift = 1;
-  uint8_t seen = 0;
+  uint16_t seen = 0;
 
   void update(bool bit) {
-    one = uint16_t(bit ? one + ((65535 - one) >> shift) : one - (one >> shift));
-    if (shift < kSlowest && ++seen + 2u >= (2u << shift)) ++shift;
+    // Masks, not branches, here and in the decoder: a well-coded bit cannot be predicted.
+    const unsigned ones = 0 - unsigned(bit), rest = uint16_t(one ^ ones), count = seen;
+    one = uint16_t((rest - (rest >> kSchedule.shifts[count])) ^ ones);
+    seen = kSchedule.next[count];
   }
 };
 
@@ -117,8 +130,9 @@ class RangeDecoder : public RangeCoding<RangeDecoder> {
   bool code(uint32_t one, bool = false) {
     const uint32_t split = (range_ >> 16) * one;
     const bool value = offset_ < split;
-    offset_ -= value ? 0 : split;
-    range_ = value ? split : range_ - split;
+    const uint32_t ones = 0 - uint32_t(value), rest = range_ - split;
+    offset_ -= split & ~ones;
+    range_ = rest ^ ((rest ^ split) & ones);
     while (range_ < 1u << 24) {
       shift_in();
       range_ <<= 8;

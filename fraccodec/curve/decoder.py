@@ -68,17 +68,22 @@ class Decoder:
         fraction, exponent = math.frexp(max(scale, 1))
         view = View(exponent - (fraction == 0.5), spacing, detail)
         selection = kernels.Selection(self._directory, numbers)
-        pieces = self._pieces(selection, view, threads)
+        if spacing:  # The chords give the least that it will take, before any iteration.
+            self._check_spacing(self._parts(selection, View(KNOTS_ONLY), threads), spacing)
+        parts = self._parts(selection, view, threads)
         if scale < 1:
-            pieces = pieces.overview(header.lattice, header.step / (2 * scale))
+            whole = kernels.Polylines(0)
+            while parts:
+                whole.extend(parts.pop(0))
+            parts = [whole.overview(header.lattice, header.step / (2 * scale))]
         if spacing:
-            _check(pieces.subdivided_size(header.lattice, spacing))
-            pieces = pieces.subdivide(header.lattice, spacing)
-        return self._assemble(selection, pieces, header.coding != Coding.EXACT or scale < 1)
+            self._check_spacing(parts, spacing)
+            parts = [part.subdivide(header.lattice, spacing) for part in parts]
+        return self._assemble(selection, parts, header.coding != Coding.EXACT or scale < 1)
 
     def knots(self, numbers: Integers) -> Lines:
         selection = kernels.Selection(self._directory, numbers)
-        return self._assemble(selection, self._pieces(selection, View(KNOTS_ONLY), None), False)
+        return self._assemble(selection, self._parts(selection, View(KNOTS_ONLY), None), False)
 
     def maps(self) -> Iterator[dict[str, Any]]:
         if self._header.coding == Coding.EXACT:
@@ -118,9 +123,10 @@ class Decoder:
                 raise
             return None
 
-    def _pieces(
+    def _parts(
         self, selection: kernels.Selection, view: View, threads: int | None
-    ) -> kernels.Polylines:
+    ) -> list[kernels.Polylines]:
+        """The wanted pieces of each block."""
         wanted = selection.wanted()
         if len(wanted) < _FEWEST_THREADED_BLOCKS:
             threads = 1
@@ -137,19 +143,18 @@ class Decoder:
             block, places = job
             return kernels.Polylines(len(places)) if block is None else block.render(places, view)
 
-        parts = ordered_map(render, jobs, threads)
-        pieces = next(parts, None) or kernels.Polylines(0)
-        for part in parts:
-            pieces.extend(part)
-        return pieces
+        return list(ordered_map(render, jobs, threads))
+
+    def _check_spacing(self, parts: list[kernels.Polylines], spacing: float) -> None:
+        _check(sum(part.subdivided_size(self._header.lattice, spacing) for part in parts))
 
     def _assemble(
-        self, selection: kernels.Selection, pieces: kernels.Polylines, pad_rings: bool
+        self, selection: kernels.Selection, parts: list[kernels.Polylines], pad_rings: bool
     ) -> Lines:
-        _check(selection.size(pieces))
+        _check(selection.size(parts))
         if self._salvage:
-            self.lost.update(selection.lost(pieces))
-        return Lines(*selection.assemble(pieces, pad_rings).arrays())
+            self.lost.update(selection.lost(parts))
+        return Lines(*selection.assemble(parts, pad_rings))
 
 
 def _check(vertices: float) -> None:

@@ -50,8 +50,8 @@ class Lines:
     def __iter__(self) -> Iterator[Floats]:
         edges = self.offsets.tolist()
         views = self.coordinates[:, :2], self.coordinates
-        for start, end, has_z in zip(edges, edges[1:], self.has_z.tolist(), strict=False):
-            yield views[has_z][start:end]
+        rows = zip(edges, edges[1:], self.has_z.tolist(), strict=False)
+        return iter([views[has_z][start:end] for start, end, has_z in rows])
 
     @property
     def counts(self) -> Integers:

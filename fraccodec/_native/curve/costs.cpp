@@ -29,7 +29,7 @@ struct Meter {
     }();
     total += table[(value ? model.one : 65535 - model.one) >> 6];
     if (Learns) {
-      model.seen = uint8_t(std::min(model.seen + 1, 255));
+      model.seen = uint16_t(std::min(model.seen + 1, 255));
       model.one = uint16_t(model.one + ((value ? 65535 : 0) - model.one) / (model.seen + 1));
     }
     return value;

@@ -126,7 +126,7 @@ Selection::Selection(const Directory& directory, Numbers lines)
   }
 }
 
-size_t Selection::size_of(uint32_t line, const Polylines& pieces) const {
+size_t Selection::size_of(uint32_t line, const Runs& pieces) const {
   const Routes& routes = directory_.routes;
   size_t total = 0;
   for (size_t i = routes.offsets[line]; i < routes.offsets[line + 1]; ++i) {
@@ -137,14 +137,14 @@ size_t Selection::size_of(uint32_t line, const Polylines& pieces) const {
   return total;
 }
 
-size_t Selection::size(const Polylines& pieces) const {
+size_t Selection::size(const Runs& pieces) const {
   if (pieces.size() != count_) throw std::invalid_argument("these are not the wanted pieces");
   size_t total = 0;
   for (uint32_t line : lines_) total += size_of(line, pieces);
   return total;
 }
 
-Numbers Selection::lost(const Polylines& pieces) const {
+Numbers Selection::lost(const Runs& pieces) const {
   const std::vector<size_t>& offsets = directory_.routes.offsets;
   Numbers found;
   for (uint32_t line : lines_) {
@@ -153,23 +153,34 @@ Numbers Selection::lost(const Polylines& pieces) const {
   return found;
 }
 
-Polylines Selection::assemble(const Polylines& pieces, bool pad_rings) const {
-  Polylines out;
-  std::vector<Point>& points = out.points;
-  points.reserve(size(pieces) + 2 * lines_.size());
+Bytes Selection::has_z() const {
+  Bytes flags;
+  for (uint32_t line : lines_) flags.push_back(directory_.kinds[line] != kFlat);
+  return flags;
+}
+
+std::vector<size_t> Selection::assemble(const Runs& pieces, bool pad_rings, size_t width,
+                                        double* out) const {
+  std::vector<size_t> offsets{0};
   for (uint32_t line : lines_) {
-    const size_t first = points.size();
-    if (size_of(line, pieces)) {
-      directory_.routes.trace(line, pieces, [&](uint32_t p) { return positions_[p]; }, points);
-    }
     const bool solid = directory_.kinds[line] == kSolid;
-    for (size_t i = first; !solid && i < points.size(); ++i) points[i].z = directory_.heights[line];
-    if (pad_rings && points.size() > first + 1 && points[first] == points.back()) {
-      while (points.size() < first + 4) points.push_back(Point(points.back()));
+    const double height = directory_.heights[line];
+    Point first, last;
+    size_t count = 0;
+    const auto write = [&](Point p) {
+      last = {p.x, p.y, solid ? p.z : height};
+      if (count++ == 0) first = last;
+      *out++ = last.x;
+      *out++ = last.y;
+      if (width > 2) *out++ = last.z;
+    };
+    if (size_of(line, pieces)) {
+      directory_.routes.trace(line, [&](uint32_t piece) { return pieces[positions_[piece]]; }, write);
     }
-    out.close(directory_.kinds[line] != kFlat);
+    while (pad_rings && count > 1 && count < 4 && first == last) write(last);
+    offsets.push_back(offsets.back() + count);
   }
-  return out;
+  return offsets;
 }
 
 }  // namespace frac::curve

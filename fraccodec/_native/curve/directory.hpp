@@ -18,18 +18,13 @@ struct Routes {
   std::vector<size_t> offsets{0};
 
   size_t size() const { return offsets.size() - 1; }
-  // Appends the points of a line, where piece p is `pieces[place(p)]`.
-  template <class Place>
-  void trace(size_t line, const Polylines& pieces, Place place, std::vector<Point>& out) const {
+  // Visits the points of a line, where piece p is `run_of(p)`.
+  template <class RunOf, class Visit>
+  void trace(size_t line, RunOf run_of, Visit visit) const {
     for (size_t i = offsets[line]; i < offsets[line + 1]; ++i) {
-      const Run run = pieces[place(uses[i].piece)];
-      const size_t skip = i > offsets[line];
-      if (uses[i].reversed) {
-        out.insert(out.end(), std::reverse_iterator(run.end() - skip),
-                   std::reverse_iterator(run.begin()));
-      } else {
-        out.insert(out.end(), run.begin() + skip, run.end());
-      }
+      const Run run = run_of(uses[i].piece);
+      const bool reversed = uses[i].reversed;
+      for (uint32_t v = i > offsets[line]; v < run.size; ++v) visit(run[reversed ? run.size - 1 - v : v]);
     }
   }
 };
@@ -61,14 +56,18 @@ class Selection {
   // The blocks to read, each with the places of its wanted pieces.
   const std::vector<std::pair<uint32_t, Numbers>>& wanted() const { return wanted_; }
 
-  // `pieces` are the wanted ones in order; a lost one is empty, and so is any line that uses it.
-  // `size` is about the number of vertices that `assemble` gives.
-  size_t size(const Polylines& pieces) const;
-  Numbers lost(const Polylines& pieces) const;
-  Polylines assemble(const Polylines& pieces, bool pad_rings) const;
+  // In these, `pieces` are the wanted ones in order. A lost one is empty, and so are its lines.
+  using Runs = std::vector<Run>;
+  // About the number of vertices that `assemble` gives, and at most 2 a line too few.
+  size_t size(const Runs& pieces) const;
+  Numbers lost(const Runs& pieces) const;
+  // Writes rows of `width` coordinates, and returns where each line starts and the last ends.
+  std::vector<size_t> assemble(const Runs& pieces, bool pad_rings, size_t width, double* out) const;
+
+  Bytes has_z() const;
 
  private:
-  size_t size_of(uint32_t line, const Polylines& pieces) const;
+  size_t size_of(uint32_t line, const Runs& pieces) const;
 
   const Directory& directory_;
   Numbers lines_;

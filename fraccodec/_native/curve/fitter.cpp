@@ -44,6 +44,7 @@ Fitter::Fitter(const Network& network, const Tolerance& tolerance, const Effort&
     }
   }
   for (uint32_t piece = 0; piece < pieces_.size(); ++piece) part_ends(piece, keep_topology);
+  if (keep_topology) part_nodes();
   spread_node_strikes();
 }
 
@@ -71,9 +72,6 @@ Knot Fitter::end_knot(uint32_t piece, bool last) const {
 // Keeps an open piece open, and starts a ring on a lattice fine enough to give it an area.
 void Fitter::part_ends(uint32_t piece, bool keep_rings) {
   const Run run = network_.pieces[piece];
-  const auto next = [&](uint8_t strikes) {
-    return strikes / 2u >= tolerance_.finest ? kExactStrikes : uint8_t(strikes + 2);
-  };
   if (run[0] == run.back()) {
     if (!keep_rings) return;
     const Box box = run.box();
@@ -82,14 +80,45 @@ void Fitter::part_ends(uint32_t piece, bool keep_rings) {
     uint8_t strikes = 0;
     while (size > 0 && strikes != kExactStrikes &&
            size < 0.75 * lattice().step * Lattice::shrink(strikes / 2u)) {
-      strikes = next(strikes);
+      strikes = finer(strikes);
     }
     return strike(piece, 0, run.size - 1, strikes);
   }
   for (uint8_t strikes = 0; end_knot(piece, false).at == end_knot(piece, true).at;) {
-    strikes = next(strikes);
+    strikes = finer(strikes);
     for (uint32_t v : {0u, run.size - 1}) strike(piece, v, v, strikes);
   }
+}
+
+// Moves nodes that share a lattice point to finer lattices. The repair would do it too, but in
+// time that grows with the square of their number.
+void Fitter::part_nodes() {
+  std::vector<std::tuple<double, double, uint32_t>> crowd(nodes_.size());  // With an end there.
+  for (uint32_t end = 0; end < network_.nodes.size(); ++end) crowd[network_.nodes[end]] = {0, 0, end};
+  while (!crowd.empty()) {
+    for (auto& [x, y, end] : crowd) {
+      const Point at = end_knot(end / 2, end % 2).at;
+      x = at.x;
+      y = at.y;
+    }
+    std::sort(crowd.begin(), crowd.end());
+    decltype(crowd) rest;
+    for (size_t i = 0; i < crowd.size(); ++i) {
+      const auto meets = [&](size_t j) {
+        return j < crowd.size() && std::get<0>(crowd[i]) == std::get<0>(crowd[j]) &&
+               std::get<1>(crowd[i]) == std::get<1>(crowd[j]);
+      };
+      uint8_t& strikes = nodes_[network_.nodes[std::get<2>(crowd[i])]].strikes;
+      if (strikes == kExactStrikes || !(meets(i - 1) || meets(i + 1))) continue;
+      strikes = finer(strikes);
+      rest.push_back(crowd[i]);
+    }
+    crowd = std::move(rest);
+  }
+}
+
+uint8_t Fitter::finer(uint8_t strikes) const {
+  return strikes / 2u >= tolerance_.finest ? kExactStrikes : uint8_t(strikes + 2);
 }
 
 void Fitter::strike(uint32_t piece, uint32_t first, uint32_t last, uint8_t strikes) {

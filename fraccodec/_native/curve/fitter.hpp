@@ -38,6 +38,8 @@ class Fitter {
   std::unique_ptr<Costs> lesson(size_t vertices) const;
   Knot end_knot(uint32_t piece, bool last) const;
   void part_ends(uint32_t piece, bool keep_rings);
+  void part_nodes();
+  uint8_t finer(uint8_t strikes) const;
   Numbers spread_node_strikes();
   void refit(uint32_t piece, Search& search);
   Outline outline_of(uint32_t piece) const;

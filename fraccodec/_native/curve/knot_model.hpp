@@ -28,10 +28,8 @@ struct Polar {
 
   Chord chord() const {
     const int64_t r = int64_t(ring), p = int64_t(place);
-    if (p < 2 * r) return {r, p - r, 0};
-    if (p < 4 * r) return {3 * r - p, r, 0};
-    if (p < 6 * r) return {-r, 5 * r - p, 0};
-    return {p - 7 * r, -r, 0};
+    return {std::min(std::max({3 * r - p, p - 7 * r, -r}), r),
+            std::max(std::min({p - r, 5 * r - p, r}), -r), 0};
   }
 };
 
@@ -54,20 +52,22 @@ struct Heading {
 
   uint64_t straight_on(uint64_t ring) const {
     if (polar.ring == 0) return 0;
-    return uint64_t(double(polar.place) * double(ring) / double(polar.ring) + 0.5);
+    const double scaled = real(polar.place) * real(ring) / real(polar.ring);
+    return std::min(uint64_t(int64_t(scaled + 0.5)), 8 * ring);
   }
+
+  static double real(uint64_t value) { return double(int64_t(value)); }
+  static uint64_t wrapped(uint64_t place, uint64_t all) { return std::min(place, place - all); }
 
   Turn turn_to(Polar next) const {
     const uint64_t all = 8 * next.ring;
-    uint64_t left = next.place + 2 * all - straight_on(next.ring);
-    while (left >= all) left -= all;
-    return 2 * left < all ? Turn{false, left} : Turn{true, all - 1 - left};
+    const uint64_t left = wrapped(next.place + all - straight_on(next.ring), all);
+    return {2 * left >= all, std::min(left, all - 1 - left)};
   }
 
   Polar after(uint64_t ring, Turn turn) const {
-    uint64_t place = straight_on(ring) + (turn.right ? 8 * ring - 1 - turn.size : turn.size);
-    while (place >= 8 * ring) place -= 8 * ring;
-    return {ring, place};
+    const uint64_t left = turn.size + (8 * ring - 1 - 2 * turn.size) * turn.right;
+    return {ring, wrapped(straight_on(ring) + left, 8 * ring)};
   }
 
   static Heading leaving(Polar polar, Turn turn, unsigned shape) {
@@ -107,20 +107,20 @@ struct TurnModel {
     const bool right = first ? coder.bits(1, value.right) != 0
                              : coder.bit(follows[heading.mapped][rank], value.right == leans) == leans;
     Bit* nodes = turn[heading.bend(right)][rank];
-    uint64_t low = 0, high = 4 * ring;
-    for (unsigned depth = 0, node = 1; high - low > 1; ++depth) {
-      const uint64_t middle = (low + high) / 2;
-      bool upper = value.size >= middle;
-      if (!first && depth < 3) {
-        upper = coder.bit(nodes[node - 1], upper);
-        node = 2 * node + upper;
-      } else if (!first && depth < 6 && low == 0) {
-        upper = coder.bit(nodes[4 + depth], upper);
-      } else {
-        upper = coder.bits(1, upper);
-      }
-      (upper ? low : high) = middle;
+    uint64_t low = 0, count = 4 * ring;
+    const auto halve = [&](auto code) {
+      const bool upper = code(value.size >= low + count / 2);
+      low += count / 2 & (0 - uint64_t(upper));
+      count = (count + upper) / 2;
+      return upper;
+    };
+    for (unsigned node = 1; !first && node < 8 && count > 1;) {
+      node = 2 * node + halve([&](bool upper) { return coder.bit(nodes[node - 1], upper); });
     }
+    for (unsigned node = 7; !first && low == 0 && node < 10 && count > 1; ++node) {
+      halve([&](bool upper) { return coder.bit(nodes[node], upper); });
+    }
+    low += code_below(coder, count, value.size - low);
     return {right, low};
   }
 

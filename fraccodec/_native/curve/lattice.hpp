@@ -51,8 +51,8 @@ struct Lattice {
     const double dy = step * shrink(level), dz = z_step * shrink(level);
     const double y = (index(from.y, dy) + double(chord.y)) * dy;
     const double dx = dy / aspect(y);
-    return {(index(from.x, dx) + double(chord.x)) * dx, y,
-            (index(from.z, dz) + double(chord.z)) * dz};
+    const double z = from.z == 0 && chord.z == 0 ? 0 : (index(from.z, dz) + double(chord.z)) * dz;
+    return {(index(from.x, dx) + double(chord.x)) * dx, y, z};
   }
 
   Chord chord(Point from, Point to, unsigned level) const {

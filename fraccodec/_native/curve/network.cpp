@@ -257,7 +257,8 @@ Polylines with_contacts(const Network& network, const std::vector<Contact>& cont
     pieces.close(false);
   }
   for (size_t line = 0; line < network.routes.size(); ++line) {
-    network.routes.trace(line, pieces, [](uint32_t piece) { return piece; }, lines.points);
+    network.routes.trace(line, [&](uint32_t piece) { return pieces[piece]; },
+ [&](Point p) { lines.points.push_back(p); });
     lines.close(solid[line]);
   }
   return lines;

@@ -9,8 +9,9 @@ namespace frac::curve {
 
 inline unsigned bit_length(uint64_t value) {
   unsigned length = 0;
-  for (; value >= 16; value >>= 4) length += 4;
-  return length + unsigned(0x4444444433332210 >> 4 * value & 15);
+  for (; value >= 256; value >>= 8) length += 8;
+  const unsigned high = 4 * (value >= 16);
+  return length + high + unsigned(0x4444444433332210 >> 4 * (value >> high) & 15);
 }
 
 inline uint64_t magnitude(int64_t value) { return value < 0 ? 0 - uint64_t(value) : value; }
@@ -23,11 +24,12 @@ uint64_t code_raw(Coder& coder, unsigned count, uint64_t value) {
 
 // A number below `count`, by halving.
 template <class Coder>
-size_t code_below(Coder& coder, size_t count, size_t value) {
-  size_t low = 0;
-  for (size_t high = count; high - low > 1;) {
-    const size_t middle = (low + high) / 2;
-    (coder.bits(1, value >= middle) ? low : high) = middle;
+uint64_t code_below(Coder& coder, uint64_t count, uint64_t value) {
+  uint64_t low = 0;
+  while (count > 1) {
+    const uint64_t upper = coder.bits(1, value >= low + count / 2);
+    low += count / 2 & (0 - upper);
+    count = (count + upper) / 2;
   }
   return low;
 }

@@ -79,6 +79,8 @@ class PieceCoder {
       piece.solid = solid_;
       knots.resize(size_t(count) + 1, first);
     }
+    const auto strays = [&](const Knot& knot) { return knot.level != first.level; };
+    varies_ = coder_.bit(levels_vary_, Coder::kEncoding && std::any_of(knots.begin(), knots.end(), strays));
     heading_ = {};
     for (size_t i = 1; i <= count; ++i) {
       Knot knot = knots[i];
@@ -171,7 +173,7 @@ class PieceCoder {
 
   void code_level(Knot& knot) {
     const unsigned last = last_.level;
-    if (!coder_.bit(level_changes_[last > 0], knot.level != last)) {
+    if (!varies_ || !coder_.bit(level_changes_[last > 0], knot.level != last)) {
       knot.level = uint8_t(last);
       return;
     }
@@ -180,30 +182,36 @@ class PieceCoder {
     knot.level = uint8_t(other + (other >= last));
   }
 
-  Polar code_plan(Chord chord) {
+  std::pair<Polar, Turn> bearing_of(Chord chord) const {
+    const Polar polar = Polar::of(chord);
+    return {polar, polar.ring ? heading_.turn_to(polar) : Turn{}};
+  }
+
+  std::pair<Polar, Turn> code_plan(Chord chord) {
     const unsigned context = heading_.ring_context();
     if (coding_.deltas) {
       const Chord sizes = deltas.code_sizes(coder_, context, chord);
-      return Polar::of(deltas.code_signs(coder_, heading_, sizes, chord));
+      return bearing_of(deltas.code_signs(coder_, heading_, sizes, chord));
     }
-    const Polar polar = Polar::of(chord);
+    auto [polar, turn] = Coder::kEncoding ? bearing_of(chord) : std::pair<Polar, Turn>();
     const uint64_t ring = turns.code_ring(coder_, context, polar.ring);
     if (ring == 0) return {};
-    const Turn turn = Coder::kEncoding ? heading_.turn_to(polar) : Turn{};
-    return heading_.after(ring, turns.code_turn(coder_, heading_, ring, turn));
+    turn = turns.code_turn(coder_, heading_, ring, turn);
+    return {heading_.after(ring, turn), turn};
   }
 
   // The knot that closes a piece is known already.
   void code_interval(Knot& knot, bool known) {
     if (!known) code_level(knot);
     Polar polar;
+    Turn turn;
     if (knot.level == kExactLevel) {
       if (!known) code_exact(knot);
     } else if (known) {
-      polar = Polar::of(lattice_.chord(last_.at, knot.at, knot.level));
+      std::tie(polar, turn) = bearing_of(lattice_.chord(last_.at, knot.at, knot.level));
     } else {
       const Chord given = chord_to(knot, last_.at);
-      polar = code_plan(given);
+      std::tie(polar, turn) = code_plan(given);
       Chord chord = polar.chord();
       if (solid_) {
         chord.z = climbs_[slope_].code_signed(coder_, given.z);
@@ -213,7 +221,6 @@ class PieceCoder {
     }
     arrive(knot);
     if (polar.ring == 0) return;
-    const Turn turn = heading_.turn_to(polar);
     if (coding_.maps) {
       const unsigned shape =
           turns.code_shape(coder_, heading_.bend(turn.right), turn.sharpness(polar.ring),
@@ -233,9 +240,10 @@ class PieceCoder {
   Scatter scatter_;
   std::vector<Knot> ends_;
   std::map<std::tuple<double, double, double, uint8_t>, size_t> places_;  // In `ends_`.
-  bool solid_ = false, closed_ = false;
+  bool solid_ = false, closed_ = false, varies_ = false;
   unsigned slope_ = 0;
-  Bit is_solid_, is_closed_[2], repeats_, revisits_[2], continues_, start_level_[6], level_changes_[2], level_[2][6];
+  Bit is_solid_, is_closed_[2], repeats_, revisits_[2], continues_, start_level_[6];
+  Bit levels_vary_, level_changes_[2], level_[2][6];
   Gamma counts_[2], start_[3], climbs_[5];
 };
 

@@ -46,7 +46,7 @@ static_assert(sizeof kPriors == sizeof(TurnModel) / sizeof(Bit));
 
 TurnModel::TurnModel() {
   const uint8_t* prior = kPriors;
-  each([&](Bit& bit) { bit = {uint16_t(*prior++ << 8), 5, 30}; });
+  each([&](Bit& bit) { bit = {uint16_t(*prior++ << 8), 30}; });
 }
 
 }  // namespace frac::curve

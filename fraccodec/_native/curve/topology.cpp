@@ -132,7 +132,6 @@ Numbers Topology::check() {
 
 void Topology::check_pair(uint32_t a, uint32_t b) {
   const Outline &first = outlines_[a], &second = outlines_[b];
-  if (boxes_[a].extent() == 0 && boxes_[b].extent() == 0) return;  // Points may merge.
   Contacts contacts(*this, a, b);
   const bool ordered = first.trace.pairs(second.trace, round_, [&](uint32_t i, uint32_t j) {
     const Joint &p = first.trace[i], &q = second.trace[j];
