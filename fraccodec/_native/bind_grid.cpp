@@ -128,21 +128,47 @@ void bind_refinement(nb::module_& m) {
         choose_factors(values.data(), height, width, cell, FactorMethod(method), factors.data(), predicts.data());
       },
       "values"_a, "cell"_a, "method"_a, "factors"_a.noconvert(), "predicts"_a.noconvert());
+}
+
+const SampleKernels& kernels_for(nb::dlpack::dtype dtype) {
+  const nb::dlpack::dtype types[kSampleTypes] = {
+      nb::dtype<int8_t>(),  nb::dtype<uint8_t>(),  nb::dtype<int16_t>(), nb::dtype<uint16_t>(),
+      nb::dtype<int32_t>(), nb::dtype<uint32_t>(), nb::dtype<float>(),   nb::dtype<double>()};
+  const auto type = std::find(types, types + kSampleTypes, dtype) - types;
+  require(type < kSampleTypes);
+  return row_kernels().samples[type];
+}
+
+void bind_samples(nb::module_& m) {
   m.def(
       "to_samples",
-      [](Sheet<const float> work, std::array<double, 5> lattice, Sheet<const double> guide,
-         nb::ndarray<nb::c_contig, nb::device::cpu> out) {
-        const nb::dlpack::dtype types[kSampleTypes] = {
-            nb::dtype<int8_t>(),  nb::dtype<uint8_t>(),  nb::dtype<int16_t>(), nb::dtype<uint16_t>(),
-            nb::dtype<int32_t>(), nb::dtype<uint32_t>(), nb::dtype<float>(),   nb::dtype<double>()};
-        const auto type = std::find(types, types + kSampleTypes, out.dtype()) - types;
-        require(type < kSampleTypes && out.size() == work.size() && (!guide.is_valid() || guide.size() == work.size()));
-        const auto [base, step, divisor, low, high] = lattice;
+      [](Sheet<const float> work, std::array<double, 5> numbers, Sheet<const double> guide,
+         nb::ndarray<nb::ndim<2>, nb::device::cpu> out) {
+        const size_t height = work.shape(0), width = work.shape(1);
+        require(out.shape(0) == height && out.shape(1) == width && (width == 1 || out.stride(1) == 1) &&
+                (!guide.is_valid() || guide.size() == work.size()));
+        const auto to_samples = kernels_for(out.dtype()).to_samples;
+        const Lattice lattice{numbers[0], numbers[1], numbers[2], numbers[3], numbers[4]};
+        const auto pitch = ptrdiff_t(out.stride(0) * int64_t(out.itemsize()));
         nb::gil_scoped_release unlocked;
-        row_kernels().to_samples[type](work.size(), work.data(), {base, step, divisor, low, high},
-                                       guide.data(), out.data());
+        for (size_t y = 0; y < height; ++y) {
+          to_samples(width, work.data() + y * width, lattice, guide.is_valid() ? guide.data() + y * width : nullptr,
+                     static_cast<char*>(out.data()) + ptrdiff_t(y) * pitch);
+        }
       },
       "work"_a, "lattice"_a, "guide"_a.none(), "out"_a.noconvert());
+  using Samples = nb::ndarray<nb::ro, nb::c_contig, nb::device::cpu>;
+  m.def(
+      "measure_tile",
+      [](Samples decoded, Samples source, Sheet<const bool> holes, double nodata) {
+        require(decoded.dtype() == source.dtype() && decoded.size() == source.size() &&
+                (!holes.is_valid() || holes.size() == source.size()));
+        const auto measure = kernels_for(source.dtype()).measure;
+        nb::gil_scoped_release unlocked;
+        const Misses misses = measure(source.size(), decoded.data(), source.data(), holes.data(), nodata);
+        return std::tuple(misses.worst, misses.squares, misses.voided);
+      },
+      "decoded"_a, "source"_a, "holes"_a.none(), "nodata"_a);
 }
 
 void bind_serial(nb::module_& m) {
@@ -195,5 +221,6 @@ void bind_serial(nb::module_& m) {
 
 void bind_grid(nb::module_& m) {
   bind_refinement(m);
+  bind_samples(m);
   bind_serial(m);
 }

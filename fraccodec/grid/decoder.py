@@ -47,12 +47,12 @@ class GridDecoder:
         source = self.spec.dtype
         return np.result_type(source, np.float32) if view.interpolated else source
 
-    def tile(self, number: int, stride: int) -> DecodedTile:
+    def tile(self, number: int, stride: int, out: np.ndarray | None = None) -> DecodedTile:
         window = self.spec.tiling.window(number)
         guide = None if self.surface is None else partial(guide_at, self.surface, window)
         try:
             block = partial(self._block, number)
-            return decode_tile(self.spec, window.shape, block, stride, guide)
+            return decode_tile(self.spec, window.shape, block, stride, guide, out)
         except CorruptError as error:
             if not self._salvage:
                 where = f"tile {number} (row {window.row}, column {window.col})"
@@ -101,19 +101,17 @@ class _Drawing:
         def draw(window: Window) -> tuple[Window, np.ndarray]:
             part = self._view.part(window)
             if not part.interpolated:
-                return window, self.copy(part, 1, self._tile)
+                return window, self.copy(part, 1, shared=True)
             with np.errstate(all="ignore"):
                 return window, self._interpolate(part)
 
         return ordered_map(draw, _blocks(self._view.shape, TILE_SIDE, TILE_SIDE), threads)
 
-    def copy(
-        self, view: View, threads: int | None, tile: Callable[[int], DecodedTile] | None = None
-    ) -> np.ndarray:
-        """A view whose outputs are all source samples."""
+    def copy(self, view: View, threads: int | None, shared: bool = False) -> np.ndarray:
+        """A view whose outputs are all source samples. `shared` tiles are kept for other pieces."""
         out = self._decoder.empty(view.shape, self._spec.dtype)
         rows, cols = (axis.positions().astype(np.int64) for axis in (view.rows, view.cols))
-        self._gather(out, rows, cols, tile or self._tile.__wrapped__, threads)
+        self._gather(out, rows, cols, shared, threads)
         return out
 
     def _gather(
@@ -121,16 +119,21 @@ class _Drawing:
         out: np.ndarray,
         rows: np.ndarray,
         cols: np.ndarray,
-        tile: Callable[[int], DecodedTile],
+        shared: bool,
         threads: int | None,
     ) -> None:
         data, mask = np.ma.getdata(out), np.ma.getmask(out)
 
         def place(job: tuple[int, slice, slice]) -> None:
             number, in_rows, in_cols = job
-            window, decoded = self._spec.tiling.window(number), tile(number)
+            window, target = self._spec.tiling.window(number), data[in_rows, in_cols]
+            if target.shape == window.shape and not shared:
+                decoded = self._decoder.tile(number, 1, target)
+            else:
+                decoded = self._tile(number) if shared else self._decoder.tile(number, self._stride)
             part = (self._slice(rows[in_rows], window.row), self._slice(cols[in_cols], window.col))
-            data[in_rows, in_cols] = decoded.samples[part]
+            if not np.may_share_memory(target, decoded.samples):
+                target[...] = decoded.samples[part]
             if decoded.mask is not None and self._decoder.has_mask:
                 mask[in_rows, in_cols] = decoded.mask[part]  # type: ignore[index]
 
@@ -159,7 +162,7 @@ class _Drawing:
         spans = [resample.span(positions, resample.MARGIN) for positions in (rows, cols)]
         inside = [at[(at >= 0) & (at <= last)] for at, last in zip(spans, lasts, strict=True)]
         stored = self._decoder.empty((len(inside[0]), len(inside[1])), spec.dtype)
-        self._gather(stored, inside[0] * stride, inside[1] * stride, self._tile, 1)
+        self._gather(stored, inside[0] * stride, inside[1] * stride, True, 1)
         samples, mask = np.ma.getdata(stored), np.ma.getmaskarray(stored)
         holes = spec.holes(samples) | mask
         heights = np.where(holes, np.nan, samples.astype(np.float64))

@@ -2,7 +2,7 @@
 
 import math
 from dataclasses import dataclass
-from typing import Self
+from typing import Any, Self
 
 import numpy as np
 
@@ -29,18 +29,23 @@ class Lattice:
     def spacing(self) -> float:
         return self.step / self.divisor
 
-    def work(self, values: np.ndarray) -> np.ndarray:
+    def work(self, values: np.ndarray, out: np.ndarray | None = None) -> np.ndarray:
         """The work values of samples, in float64 and not rounded."""
-        work = np.multiply(values, self.divisor, dtype=np.float64)
+        work = np.multiply(values, self.divisor, out=out, dtype=np.float64)
         work -= self.base
         work /= self.step
         return work
 
     def samples(
-        self, work: np.ndarray, low: np.generic, high: np.generic, guide: np.ndarray | None = None
+        self,
+        work: np.ndarray,
+        low: Any,
+        high: Any,
+        guide: np.ndarray | None = None,
+        out: np.ndarray | None = None,
     ) -> np.ndarray:
         """Samples of the type of `low`, and from it to `high`."""
-        out = np.empty(work.shape, low.dtype)
+        out = np.empty(work.shape, low.dtype) if out is None else out
         numbers = [self.base, self.step, self.divisor, float(low), float(high)]
         kernels.to_samples(work, numbers, guide, out)
         return out

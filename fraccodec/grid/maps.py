@@ -19,8 +19,8 @@ from fraccodec.settings import FACTOR_METHODS, Settings
 
 # Factors are stored as whole multiples of this.
 FACTOR_UNIT = 1 / 16
-# Above one half, slopes grow with every iteration and single cells look noisy.
-FACTOR_CAP = 0.5
+# From one half up, slopes grow with every iteration and single cells look noisy.
+FACTOR_CAP = 7 / 16
 _CELL, _FAST_CELL, _SMALLEST_CELL = 64, 128, 8
 _COARSEST_PATTERN = 3
 # With fewer corrections than this, a level's detail is scattered bumps.

@@ -9,6 +9,7 @@ import numpy as np
 from fraccodec.grid import exact
 from fraccodec.grid.classes import Classes
 from fraccodec.grid.lattice import LARGEST_WORK, Lattice, find_lattice, shortened
+from fraccodec.grid.scratch import scratch
 from fraccodec.grid.spec import GridSpec
 
 _PROBE_SAMPLES = 2048
@@ -22,7 +23,10 @@ _FLOORS_IN_ROUGHNESS = 16
 
 @dataclass(frozen=True)
 class Quantised:
-    """`work` is NaN in holes. Unless it is `whole`, it may come back up to 1/2 off."""
+    """`work` is NaN in holes. Unless it is `whole`, it may come back up to 1/2 off.
+
+    It is good only until the next way is asked for.
+    """
 
     work: np.ndarray
     classes: Classes
@@ -41,19 +45,20 @@ class Quantiser:
         self._uncoded = classes.uncoded()
         low, high = classes.extremes
         self._dtype = low.dtype
+        if guided:
+            coded = self._coded()
+            self._low, self._high = float(coded.min()), float(coded.max())
+        else:
+            self._low, self._high = float(low), float(high)
+        self._probe = self._sorted_probe()
         # The gap between values of the type, where it is widest.
         self._grain = 1.0
-        self._step = 2.0 * math.floor(bound) + 1
+        self._step = 2.0 * math.floor(min(bound, 2.0**33)) + 1
         if low.dtype.kind == "f":
-            largest = max(abs(low), abs(high))
-            self._grain = float(largest - np.nextafter(largest, low.dtype.type(0))) * (
-                2 if math.frexp(largest)[0] == 0.5 else 1
-            )
+            self._grain = _gap_at(max(abs(low), abs(high)))
+            if not guided and self._grain > bound / 16:
+                self._grain = _gap_at(low.dtype.type(max(map(abs, self._core()))))
             self._step = 2 * min(bound, 1e300) - self._grain
-        if guided:
-            low, high = self._coded().min(), self._coded().max()
-        self._low, self._high = float(low), float(high)
-        self._probe = self._sorted_probe()
 
     def ways(self) -> Iterator[Quantised]:
         """The ways worth trying: usually one, and none if the samples must be patches."""
@@ -98,14 +103,16 @@ class Quantiser:
         ends = lattice.work(np.array([self._low, self._high, *self._core()]))
         if not np.abs(ends[2:]).max() < LARGEST_WORK / 2:
             return None
-        if whole or self._values.dtype.str[1:] in ("i4", "u4", "f8") or not _suits_float32(lattice):
-            precise = lattice.work(self._values)
-            if whole:
-                (np.floor if floors else np.rint)(precise, out=precise)
-            work = precise.astype(np.float32)
-        else:
-            work = np.subtract(self._values, np.float32(lattice.base), dtype=np.float32)
+        work = scratch("work", self._values.shape, np.float32)
+        narrow = self._values.dtype.str[1:] not in ("i4", "u4", "f8") and _suits_float32(lattice)
+        if narrow and (not whole or (self._dtype.kind != "f" and lattice.spacing == 1)):
+            np.subtract(self._values, np.float32(lattice.base), out=work, dtype=np.float32)
             work *= np.float32(1 / lattice.step)
+        else:
+            precise = lattice.work(self._values, scratch("precise", work.shape, np.float64))
+            work[...] = (
+                (np.floor if floors else np.rint)(precise, out=precise) if whole else precise
+            )
         if not np.abs(ends).max() < LARGEST_WORK - 1:
             # Strays become patches. Near the others, they disturb no prediction.
             np.clip(work, math.floor(ends[2]), math.ceil(ends[3]), out=work)
@@ -124,20 +131,12 @@ class Quantiser:
     def _with_remainders(self) -> Quantised | None:
         """Floors on a binary lattice, which leave whole numbers of low bits."""
         low, high = self._core()
-        sizes = np.abs(exact.ranks(self._probe))
         # Bits that no sample uses, or that the bound does not need.
         used = int(np.bitwise_or.reduce(np.abs(exact.ranks(self._coded()))))
         dropped = min((used & -used).bit_length() - 1 if used else 0, 52)
         if self._bound >= self._grain:
             dropped = max(dropped, min(int(math.log2(self._bound / self._grain)), 52))
-        ulp = 1.0
-        if self._dtype.kind == "f":
-            ulp = float(
-                np.spacing(
-                    np.abs(self._probe[sizes <= np.sort(sizes)[-1 - len(sizes) // 200]]).max()
-                )
-            )
-        finest = max(ulp * 2.0**dropped, (high - low) / (LARGEST_WORK / 4))
+        finest = max(self._grain * 2.0**dropped, (high - low) / (LARGEST_WORK / 4))
         if not 0 < finest < 1e300:
             return None
         step = 2.0 ** math.ceil(math.log2(finest))
@@ -150,7 +149,7 @@ class Quantiser:
             for k in range(-4, 13)
             if (tried := coarsest / 2.0**k) >= step
         }
-        savings = {s: share * math.log2(s / ulp) for s, share in shares.items() if share > 0.1}
+        savings = {s: share * math.log2(s / self._grain) for s, share in shares.items() if share > 0.1}
         step = max(savings, key=savings.__getitem__) if savings else coarsest
         base = math.floor((low / 2 + high / 2) / step) * step
         way = self._on(Lattice(base, step), whole=True, floors=True)
@@ -198,5 +197,16 @@ class Quantiser:
         return float(np.median(bends)) if len(bends) else 0.0
 
 
+def _gap_at(size: np.floating) -> float:
+    """The distance from a float that is not negative to the next."""
+    info = np.finfo(size.dtype)
+    exponent = math.frexp(max(size, info.smallest_normal))[1]
+    return math.ldexp(1, exponent - 1 - info.nmant)
+
+
 def _suits_float32(lattice: Lattice) -> bool:
-    return 1e-30 < lattice.step < 1e30 and float(np.float32(lattice.base)) == lattice.base
+    return (
+        1e-30 < lattice.step < 1e30
+        and lattice.divisor == 1
+        and float(np.float32(lattice.base)) == lattice.base
+    )

@@ -15,6 +15,7 @@ from fraccodec.grid.classes import Classes, SampleClass
 from fraccodec.grid.geometry import PART_STRIDES, level_shape
 from fraccodec.grid.lattice import LARGEST_WORK, Lattice
 from fraccodec.grid.maps import TileMaps
+from fraccodec.grid.scratch import scratch
 from fraccodec.grid.spec import GridSpec, type_range
 
 # The first two flags say which coarse parts there are.
@@ -105,23 +106,24 @@ class Header:
         return remainders
 
     def samples(
-        self, work: np.ndarray, guide: np.ndarray | None, remainders: exact.Remainders | None
-    ) -> np.ndarray:
-        """The samples before any patches."""
+        self,
+        work: np.ndarray,
+        guide: np.ndarray | None,
+        remainders: exact.Remainders | None,
+        out: np.ndarray,
+    ) -> None:
+        """Write the samples as they are before any patches."""
         if remainders is not None:
             samples = remainders.samples()
             low, high = self.classes.extremes
-            samples = np.where(samples < low, low, np.where(samples > high, high, samples))
+            out[...] = np.where(samples < low, low, np.where(samples > high, high, samples))
         elif self.palette is not None:
             if not len(self.palette):
                 raise CorruptError("its palette is empty")
-            samples = self.palette.take(work.astype(np.intp), mode="clip")
+            out[...] = self.palette.take(work.astype(np.intp), mode="clip")
         elif self.lattice is not None:
-            samples = self.lattice.samples(work, *self.classes.extremes, guide)
-        else:
-            samples = np.empty(work.shape, self.classes.members[0].low.dtype)
-        self.classes.impose(samples)
-        return samples
+            self.lattice.samples(work, *self.classes.extremes, guide, out)
+        self.classes.impose(out)
 
 
 @dataclass(frozen=True)
@@ -141,8 +143,12 @@ def decode_tile(
     block: Callable[[int], bytes],
     stride: int,
     guide: Guide | None,
+    out: np.ndarray | None = None,
 ) -> DecodedTile:
-    """Every `stride`th sample, from only the blocks that it needs."""
+    """Every `stride`th sample, from only the blocks that it needs.
+
+    At stride 1 the samples go into `out`, if it is given.
+    """
     first = wire.Cursor(block(0), "its first block")
     header = Header.parse(first, shape, spec.dtype)
     if header.guided and guide is None:
@@ -168,7 +174,7 @@ def decode_tile(
     elif header.coding == Coding.FLAT:
         work = _flat([cursor.sized() for cursor in cursors][-1], size).astype(np.float32)
     else:
-        work = np.empty(size, np.float32)
+        work = scratch("decoded_work", size, np.float32)
         streams = [(cursor.sized(), cursor.sized(), cursor.sized()) for cursor in cursors]
         kernels.decode_refined(streams, shape, strides, *header.refinement(), work)
 
@@ -177,7 +183,8 @@ def decode_tile(
     if header.dropped is not None:
         remainders = header.remainders(work)
         remainders.decode([(cursor.sized(), cursor.sized()) for cursor in cursors], spacings)
-    samples = header.samples(work, guide(finest) if guide and header.guided else None, remainders)
+    samples = out if out is not None and stride == 1 else np.empty(size, spec.dtype)
+    header.samples(work, guide(finest) if guide and header.guided else None, remainders, samples)
     for cursor, spacing in zip(cursors, spacings, strict=True):
         if cursor.remaining:
             exact.apply_patches(cursor, samples[::spacing, ::spacing])
@@ -193,6 +200,6 @@ def decode_tile(
 
 
 def _flat(data: bytes, shape: tuple[int, int]) -> np.ndarray:
-    numbers = np.empty(shape, np.int32)
+    numbers = scratch("numbers", shape, np.int32)
     kernels.decode_flat(data, numbers)
     return numbers

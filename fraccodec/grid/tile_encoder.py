@@ -14,6 +14,7 @@ from fraccodec.grid.geometry import PART_STRIDES
 from fraccodec.grid.lattice import Lattice
 from fraccodec.grid.maps import choose_maps
 from fraccodec.grid.quantise import Quantised, Quantiser
+from fraccodec.grid.scratch import scratch
 from fraccodec.grid.spec import GridSpec, type_range
 from fraccodec.grid.tile import Coding, Header
 from fraccodec.settings import EFFORTS, Settings
@@ -76,10 +77,9 @@ class _Encoder:
         self.bound = math.inf if spec.bound is None else spec.bound
         self.lossy = self.bound > 0 if spec.dtype.kind == "f" else self.bound >= 1
         self.classes = classify(spec, self.samples, self.mask, self.lossy)
+        holes = self.classes.where([c.masked or spec.is_hole(c.low) for c in self.classes.members])
+        self.holes = None if holes is None else np.broadcast_to(holes, samples.shape)
         self.strides = PART_STRIDES if self.samples.size >= _PARTED_SAMPLES else (1,)
-        self.holes = self.classes.where(
-            [spec.is_hole(c.low) or c.masked for c in self.classes.members]
-        )
 
     def attempts(self) -> Iterator[EncodedTile]:
         if not self.classes.coded:
@@ -133,7 +133,7 @@ class _Encoder:
         header = Header(
             coding, self.strides, way.classes, way.lattice, way.palette, way.dropped, guided, maps
         )
-        work = np.empty(way.work.shape, np.float32)
+        work = scratch("decoded_work", way.work.shape, np.float32)
         effort = EFFORTS.index(self.settings.effort)
         streams, corrected = kernels.encode_refined(
             way.work, self.strides, *header.refinement(), effort, work
@@ -177,7 +177,8 @@ class _Encoder:
         if header.dropped is not None:
             remainders = header.remainders(work)
             layers.append(remainders.encode(self.samples, strides))
-        decoded = header.samples(work, self.guide if header.guided else None, remainders)
+        decoded = scratch("decoded", work.shape, self.spec.dtype)
+        header.samples(work, self.guide if header.guided else None, remainders, decoded)
         wrong, errors = self._check(decoded)
         if wrong is not None:
             layers.append(exact.pack_patches(self.samples, wrong, strides))
@@ -189,28 +190,25 @@ class _Encoder:
         """The samples that need a patch, and the error that is left with those patched."""
         count = decoded.size
         if self.holes is not None:
-            count -= int(np.count_nonzero(np.broadcast_to(self.holes, decoded.shape)))
+            count -= int(np.count_nonzero(self.holes))
         if not self.lossy:
             bits = f"u{decoded.itemsize}"
             wrong = decoded.view(bits) != self.samples.view(bits)
             if self.mask is not None:
                 wrong &= ~self.mask
             return wrong if wrong.any() else None, ErrorSums(count=count)
-        misses = np.subtract(decoded, self.samples, dtype=np.float64)
-        if self.holes is not None:
-            np.copyto(misses, 0, where=self.holes)
-        worst = max(float(misses.max()), -float(misses.min()))
+        nodata = math.nan if self.spec.void is None else float(self.spec.void)
+        worst, squares, voided = kernels.measure_tile(decoded, self.samples, self.holes, nodata)
         wrong = None
-        if self.spec.void is not None and (voided := decoded == self.spec.void).any():
-            wrong = voided if self.holes is None else voided & ~self.holes
-        if not worst <= self.bound:
-            wrong = ~(np.abs(misses) <= self.bound) | (False if wrong is None else wrong)
-        if wrong is not None and wrong.any():
-            misses[wrong] = 0
-            worst = float(np.abs(misses).max())
-        else:
-            wrong = None
-        return wrong, ErrorSums(worst, float(np.einsum("ij,ij->", misses, misses)), count)
+        # A decoded NaN shows in the squares.
+        if voided or not worst <= self.bound or math.isnan(squares):
+            misses = np.subtract(decoded, self.samples, dtype=np.float64)
+            wrong = ~(np.abs(misses) <= self.bound) | (decoded == self.spec.void)
+            if self.holes is not None:
+                wrong &= ~self.holes
+            np.copyto(decoded, self.samples, where=wrong)
+            worst, squares, _ = kernels.measure_tile(decoded, self.samples, self.holes, nodata)
+        return wrong, ErrorSums(worst, squares, count)
 
 
 def _flat_parts(numbers: np.ndarray, strides: tuple[int, ...]) -> list[bytes]:

@@ -10,7 +10,7 @@ namespace {
 
 // A cell's detail is taken at up to this many centres a side.
 constexpr int kSide = 16, kPoints = kSide * kSide;
-constexpr int kPlaces = 9;
+constexpr int kPlaces = 4;
 
 // Detail over the unit square.
 struct Cloud {
@@ -29,15 +29,13 @@ float detail_at(const float* values, int width, int y, int x, int reach) {
   return *centre - (81 * ring(1, 1) - 9 * (ring(1, 3) + ring(3, 1)) + ring(3, 3)) / 256;
 }
 
-// The height of the cloud's convex hull over each place of a 3 x 3 quadrature, by the simplex
+// The height of the cloud's convex hull over each place of a 2 x 2 Gauss quadrature, by the simplex
 // method: a triangle over the place takes in the point highest above its plane until none is left.
 void upper_envelope(const Cloud& c, int side, double* heights) {
   const auto highest = row_kernels().highest;
-  float size = 0;
-  for (int k = 0; k < c.count; ++k) size = std::max(size, std::abs(c.z[k]));
   for (int place = 0; place < kPlaces; ++place) {
     // The places are a little off centre, so that none lies on a line between two points.
-    const double x = 0.1693 + place % 3 / 3., y = 0.1619 + place / 3 / 3.;
+    const double x = place % 2 ? 0.7893 : 0.2119, y = place / 2 ? 0.7841 : 0.2161;
     int v[3] = {0, c.count - 1, x > y ? side - 1 : c.count - side};
     for (int round = 0;; ++round) {
       const double x1 = c.x[v[1]] - c.x[v[0]], y1 = c.y[v[1]] - c.y[v[0]], z1 = c.z[v[1]] - c.z[v[0]];
@@ -49,7 +47,7 @@ void upper_envelope(const Cloud& c, int side, double* heights) {
       };
       const int next = highest(c.count, c.x, c.y, c.z, float(east), float(south), float(plane(0, 0)));
       heights[place] = plane(x, y);
-      if (!(c.z[next] - plane(c.x[next], c.y[next]) > 1e-4 * size) || round == kPoints) break;
+      if (!(c.z[next] - plane(c.x[next], c.y[next]) > 1e-4 * std::abs(c.z[next])) || round == kPoints) break;
       // The vertex to leave is the one whose weight at the place runs out first.
       double at[3], towards[3];
       const auto weigh = [&](double px, double py, double* w) {

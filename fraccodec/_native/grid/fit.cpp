@@ -6,6 +6,9 @@ namespace frac::grid {
 namespace {
 
 constexpr double kBitsPerNat = 1.442695;
+constexpr int kScoringRounds = 2;
+// Keeps weights that the data says nothing about where the level above had them.
+constexpr double kRidge = 100;
 
 // The bits of a pass near the weights `at`: (x - at)' curvature (x - at) / 2 - pull' (x - at).
 struct Quadratic {
@@ -103,21 +106,14 @@ void step_clues(Trial& t, const Parameters& above, Parameters& p) {
 }  // namespace
 
 void fit_terms(Trial& t, const Parameters& above, Parameters& p) {
-  // Each point counts by the inverse variance of the residuals around it. Residuals well inside
-  // the quantiser's step cost nothing, which the floor allows for.
-  static const float kFloor = float(knob("FLOOR", 0.2)), kOwn = float(knob("OWN", 0.1)), kS = float(knob("KS", 0.9));
-  static const double kGain = knob("GAIN", 1), kRidge = knob("RIDGE", 100);
-  static const uint64_t off = uint64_t(knob("OFFT", 0));
-  for (int k = 0; k < kTerms; ++k) if (off >> (k - 8) & 1 && k >= 8) std::fill_n(t.terms[k], t.count, 0.f);
-  float* const squares = t.pushes;
+  // Each point counts by the inverse of its expected variance. Residuals well inside a step cost
+  // nothing, which the constant allows for.
   find_scales(t, p);
-  for (int j = 0; j < t.count; ++j) squares[j + 2] = t.residuals[j] * t.residuals[j];
-  squares[0] = squares[1] = squares[t.count + 2] = squares[t.count + 3] = 0;
   for (int j = 0; j < t.count; ++j) {
-    const float around = (squares[j] + squares[j + 1]) + (squares[j + 3] + squares[j + 4]);
-    t.weights[j] = float(kGain) * t.coded[j] / (kOwn * squares[j + 2] + (1 - kOwn - kS) / 4 * around + kS * t.scratch[j] * t.scratch[j] + kFloor);
+    const float residual = t.residuals[j], scale = t.scratch[j];
+    t.weights[j] = t.coded[j] / (0.1f * residual * residual + 0.9f * scale * scale + 0.1f);
+    t.pushes[j] = t.weights[j] * residual;
   }
-  for (int j = 0; j < t.count; ++j) t.pushes[j] = t.weights[j] * t.residuals[j];
 
   constexpr double kUnit = 1.0 / (1 << kWeightBits);
   const int n = kStencilTerms[p.stencil];
@@ -169,7 +165,7 @@ void fit_terms(Trial& t, const Parameters& above, Parameters& p) {
   }
 }
 
-void fit_clues(Trial& t, bool whole, int rounds, const Parameters& above, Parameters& p) {
+void fit_clues(Trial& t, bool whole, const Parameters& above, Parameters& p) {
   Parameters tried = p;
   double fewest = score(t, whole, above, p);
   const auto consider = [&] {
@@ -179,7 +175,7 @@ void fit_clues(Trial& t, bool whole, int rounds, const Parameters& above, Parame
     p = tried;
     return true;
   };
-  for (int round = 0; round < rounds; ++round) {
+  for (int round = 0; round < kScoringRounds; ++round) {
     step_clues(t, above, tried);
     if (tried.same_scales(p)) break;
     consider();

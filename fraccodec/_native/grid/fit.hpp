@@ -4,13 +4,11 @@
 #include "grid/parameters.hpp"
 #include "grid/rows.hpp"
 
-double knob(const char* name, double fallback);
-
 namespace frac::grid {
 
 // `p` holds what the trial used, and is improved. `above` is what changes are counted from.
 // fit_terms leaves the trial with the residuals of the new terms.
 void fit_terms(Trial& trial, const Parameters& above, Parameters& p);
-void fit_clues(Trial& trial, bool whole, int rounds, const Parameters& above, Parameters& p);
+void fit_clues(Trial& trial, bool whole, const Parameters& above, Parameters& p);
 
 }  // namespace frac::grid

@@ -29,7 +29,7 @@ constexpr float kRounder = 12582912.f;
 
 // A pass uses the first terms only: as many as its stencil has.
 constexpr int kStencils = 3;
-constexpr int kTerms = 56;
+constexpr int kTerms = 44;
 constexpr int kStencilTerms[kStencils] = {8, 16, kTerms};
 constexpr int kMapTerm = 7;
 constexpr int kClues = 8;

@@ -61,7 +61,7 @@ class ParameterCoder {
   template <class Coder>
   void code(Coder& coder, Parameters& p, const Parameters& wanted) {
     p.corrected = coder.bit(corrected_, wanted.corrected);
-    if (coder.bit(new_terms_, !std::equal(p.terms, p.terms + kTerms, wanted.terms))) {
+    if (coder.bit(new_terms_, p.stencil != wanted.stencil || !std::equal(p.terms, p.terms + kTerms, wanted.terms))) {
       p.stencil = int(coder.bits(2, uint32_t(wanted.stencil)));
       if (p.stencil >= kStencils) throw Corrupt("a stencil is unknown");
       std::fill(p.terms + kStencilTerms[p.stencil], p.terms + kTerms, 0);
@@ -70,7 +70,8 @@ class ParameterCoder {
         change(coder, terms_, p.terms[k], wanted.terms[k], -kLargestWeight, kLargestWeight, unit);
       }
     }
-    if (!p.corrected) return;
+    // Scales serve the corrections, and the widest stencil.
+    if (!p.corrected && p.stencil < kStencils - 1) return;
     if (coder.bit(new_clues_, !p.same_scales(wanted))) {
       p.tail = int(coder.bits(2, uint32_t(wanted.tail)));
       for (int k = 0; k < kClues; ++k) change(coder, clues_, p.clues[k], wanted.clues[k], 0, kLargestClue);

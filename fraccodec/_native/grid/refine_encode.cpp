@@ -3,23 +3,18 @@
 #include "grid/fit.hpp"
 #include "grid/refine.hpp"
 
-double knob(const char* name, double fallback) {
-  const char* text = std::getenv(name);
-  return text ? std::atof(text) : fallback;
-}
-
 namespace frac::grid {
 namespace {
 
-// Rows are tried in bands. The first rows of a band only give the others their neighbours.
-constexpr int kLeadIn = 2, kBand = 6;
+// The points that a pass needs to repay fitting any weights, and those of each wider stencil.
+constexpr int kFittedPoints = 128, kStencilPoints[kStencils] = {0, 1024, 4000};
 
 // How hard each effort tries: its widest stencil, the rounds of fitting, and the points tried in
 // a pass: one in `sparseness`, and at least `fewest`.
 struct Plan {
   int stencil, rounds, sparseness, fewest;
 };
-Plan kPlans[] = {{0, 1, 64, 512}, {int(knob("ST", 1)), int(knob("R", 1)), int(knob("SP", 12)), int(knob("FW", 1024))}, {2, int(knob("R", 3)), 1, Trial::kRoom}};
+constexpr Plan kPlans[] = {{0, 1, 96, 512}, {1, 1, 24, 1024}, {2, 3, 2, 16384}};
 
 struct Memory {
   Trial trial;
@@ -53,21 +48,22 @@ class Encoder {
       level.coded += tally.coded;
       level.corrected += tally.corrected;
     }
-    return level;
+    return last_level_ = level;
   }
 
  private:
   Parameters choose(int pass) {
     Parameters p = above_[pass];
     const int points = pyramid_.rows() * pyramid_.columns();
-    static const int minp = int(knob("MINP", 128)), s1 = int(knob("S1", 1024)), s2 = int(knob("S2", 4000)), cr = int(knob("CR", 2));
-    if (points < minp) return p;
-    // A wide stencil cannot repay its weights on a small level.
-    p.stencil = std::min(plan_.stencil, (points >= s1) + (points >= s2));
+    if (points < kFittedPoints) return p;
+    for (p.stencil = plan_.stencil; points < kStencilPoints[p.stencil];) --p.stencil;
+    // Where few points need a correction, the default's wider stencil is not worth its time.
+    if (plan_.stencil == 1 && 3 * last_level_.corrected < last_level_.coded) p.stencil = 0;
+    std::fill(p.terms + kStencilTerms[p.stencil], p.terms + kTerms, 0);
     for (int round = 0; round < plan_.rounds; ++round) {
       try_rows(pass, p, std::max(plan_.fewest, points / plan_.sparseness));
       fit_terms(trial_, above_[pass], p);
-      fit_clues(trial_, frame_.whole, cr, above_[pass], p);
+      fit_clues(trial_, frame_.whole, above_[pass], p);
     }
     return p;
   }
@@ -85,22 +81,21 @@ class Encoder {
   void try_rows(int pass, const Parameters& p, int wanted) {
     const Weights weights = p.weights();
     const int rows = pyramid_.rows(), columns = pyramid_.columns();
-    static const int kBand = int(knob("BAND", 1)), kLeadIn = int(knob("LEAD", 1));
-    const int bands = std::max(1, std::min(wanted, Trial::kRoom) / (columns * kBand));
-    const bool all = bands * (kBand + kLeadIn) > rows && rows * columns <= Trial::kRoom;
+    const int tried = std::max(1, std::min(wanted, Trial::kRoom) / columns);
+    const bool all = 2 * tried > rows && rows * columns <= Trial::kRoom;
     Trial& t = trial_;
     Tally ignored;
     t.count = 0;
-    for (int band = 0; band < (all ? 1 : bands); ++band) {
-      const int first = all ? 0 : (2 * band + 1) * (rows - kBand + 1) / (2 * bands);
-      const int start = std::max(0, first - kLeadIn), end = all ? rows : std::min(rows, first + kBand);
-      for (int i = start - 2; i < start; ++i) pyramid_.forget(pass, i);
-      for (int i = start; i < end; ++i) {
-        code_row(pass, i, weights, ignored);
-        if (i < first) continue;
-        kernels_.observe[p.stencil][pass](pyramid_.parents(i), pyramid_.lanes(), weights, row_, t);
-        t.count += columns;
+    for (int k = 0; k < (all ? rows : tried); ++k) {
+      const int i = all ? k : (2 * k + 1) * rows / (2 * tried);
+      if (!all) {
+        // The row before gives this one its neighbours.
+        for (int before = std::max(i - 3, 0); before < i; ++before) pyramid_.forget(pass, before);
+        if (i) code_row(pass, i - 1, weights, ignored);
       }
+      code_row(pass, i, weights, ignored);
+      kernels_.observe[p.stencil][pass](pyramid_.parents(i), pyramid_.lanes(), weights, row_, t);
+      t.count += columns;
     }
     t.share = double(rows * columns) / t.count;
     for (; t.count % kLanes; ++t.count) {
@@ -128,6 +123,7 @@ class Encoder {
   const TileFrame& frame_;
   const float* values_;
   const Plan plan_;
+  Tally last_level_;
   Pyramid pyramid_;
   const RowKernels& kernels_ = row_kernels();
   Trial& trial_ = thread_memory().trial;

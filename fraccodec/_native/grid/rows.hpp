@@ -50,6 +50,18 @@ struct Tally {
 struct Lattice {
   double base, step, divisor, low, high;
 };
+
+// `voided` tells whether a sample that has a height came back as nodata.
+struct Misses {
+  double worst, squares;
+  bool voided;
+};
+
+// These take any `count`. `guide` and `holes` may be null.
+struct SampleKernels {
+  void (*to_samples)(size_t count, const float* work, const Lattice&, const double* guide, void* out);
+  Misses (*measure)(size_t count, const void* decoded, const void* source, const bool* holes, double nodata);
+};
 constexpr int kSampleTypes = 8;
 
 struct RowKernels {
@@ -84,8 +96,8 @@ struct RowKernels {
   // Which of up to 256 points is highest above a plane.
   int (*highest)(int count, const float* x, const float* y, const float* z, float east, float south, float base);
 
-  // One for each of i1, u1, i2, u2, i4, u4, f4 and f8. `count` may be any number.
-  void (*to_samples[kSampleTypes])(size_t count, const float* work, const Lattice&, const double* guide, void* out);
+  // One for each of i1, u1, i2, u2, i4, u4, f4 and f8.
+  SampleKernels samples[kSampleTypes];
 };
 
 const RowKernels& portable_row_kernels();

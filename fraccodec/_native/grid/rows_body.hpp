@@ -94,8 +94,8 @@ constexpr RowKernels kRowKernels = {
     FRAC_EVERY(predict), choose_tables, quantise, reconstruct, interleave, descend,
     find_spans,          pop,           push,
     FRAC_EVERY(observe), combine,       score,    gather, highest,
-    {to_samples<int8_t>, to_samples<uint8_t>, to_samples<int16_t>, to_samples<uint16_t>,
-     to_samples<int32_t>, to_samples<uint32_t>, to_samples<float>, to_samples<double>}};
+    {kSampleKernels<int8_t>, kSampleKernels<uint8_t>, kSampleKernels<int16_t>, kSampleKernels<uint16_t>,
+     kSampleKernels<int32_t>, kSampleKernels<uint32_t>, kSampleKernels<float>, kSampleKernels<double>}};
 
 }  // namespace
 }  // namespace frac::grid

@@ -1,4 +1,4 @@
-// The part of rows_body.hpp that turns work values into samples.
+// The part of rows_body.hpp that turns work values into samples, and measures them.
 #pragma once
 
 #include <type_traits>
@@ -36,6 +36,32 @@ void to_samples(size_t count, const float* __restrict work, const Lattice& given
     for (size_t j = 0; j < count; ++j) out[j] = sample_of<T>(l.base + work[j] * l.step, l);
   }
 }
+
+template <class T>
+Misses measure(size_t count, const void* decoded, const void* source, const bool* holes, double nodata) {
+  const T *const a = static_cast<const T*>(decoded), *const b = static_cast<const T*>(source);
+  constexpr size_t kRun = 128;
+  double worst[kRun] = {}, squares[kRun] = {}, voided[kRun] = {};
+  const uint8_t none[kRun] = {};
+  for (size_t start = 0; start < count; start += kRun) {
+    const uint8_t* const skip = holes ? reinterpret_cast<const uint8_t*>(holes) + start : none;
+    for (size_t j = 0, n = at_most(kRun, count - start); j < n; ++j) {
+      const double value = double(a[start + j]), miss = value - double(b[start + j]);
+      const double size = skip[j] ? 0. : at_least(miss, -miss);
+      worst[j] = at_least(size, worst[j]);
+      squares[j] += size * size;
+      voided[j] += (value == nodata) & !skip[j] ? 1. : 0.;
+    }
+  }
+  Misses misses{0, 0, false};
+  for (size_t j = 0; j < kRun; ++j) {
+    misses = {at_least(worst[j], misses.worst), misses.squares + squares[j], misses.voided || voided[j] > 0};
+  }
+  return misses;
+}
+
+template <class T>
+constexpr SampleKernels kSampleKernels = {to_samples<T>, measure<T>};
 
 }  // namespace
 }  // namespace frac::grid

@@ -41,13 +41,13 @@ struct Tap {
 };
 
 // Each tap is paired with its mirror image. The first two pairs are the nearest points.
-constexpr Tap kPairs[kPasses][16] = {
+constexpr Tap kPairs[kPasses][12] = {
     {{1, 1}, {1, -1}, {1, 3}, {3, 1}, {1, -3}, {3, -1}, {3, 3}, {3, -3},
-     {1, 5}, {5, 1}, {1, -5}, {5, -1}, {3, 5}, {5, 3}, {3, -5}, {5, -3}},
+     {1, 5}, {5, 1}, {1, -5}, {5, -1}},
     {{0, 1}, {1, 0}, {1, 2}, {2, 1}, {1, -2}, {2, -1}, {0, 3}, {3, 0},
-     {2, 3}, {3, 2}, {2, -3}, {3, -2}, {1, 4}, {4, 1}, {1, -4}, {4, -1}},
+     {2, 3}, {3, 2}, {2, -3}, {3, -2}},
     {{0, 1}, {1, 0}, {1, 2}, {2, 1}, {1, -2}, {2, -1}, {1, 1}, {1, -1},
-     {0, 3}, {3, 0}, {1, 3}, {1, -3}, {3, 1}, {3, -1}, {2, 3}, {2, -3}},
+     {0, 3}, {3, 0}, {1, 3}, {1, -3}},
 };
 
 template <int Pass>
@@ -142,41 +142,30 @@ FRAC_INLINE void look(const float* at, float mapped, const Weights& w, Point& p)
     t[15] = a.correction(-4, 0);
   }
   if constexpr (Stencil >= 2) {
-    each<12, 16>([&](auto k) { t[k + 4] = a.template sum<k>() - twice; });
     if constexpr (Pass == 0) {
-      t[20] = a.correction(-2, -4);
-      t[21] = a.correction(-2, 4);
+      t[16] = a.correction(-2, -4);
+      t[17] = a.correction(-2, 4);
     } else if constexpr (Pass == 1) {
-      t[20] = a.corrections(1, 0);
-      t[21] = a.corrections(1, 2) + a.corrections(1, -2);
+      t[16] = a.corrections(1, 0);
+      t[17] = a.corrections(1, 2) + a.corrections(1, -2);
     } else {
-      t[20] = a.corrections(0, 1);
-      t[21] = a.corrections(1, 1) + a.corrections(1, -1);
+      t[16] = a.corrections(0, 1);
+      t[17] = a.corrections(1, 1) + a.corrections(1, -1);
     }
-    // Valleys are sharper than ridges.
-    const float ring = (t[1] + t[2]) + (t[3] + t[4]);
-    t[22] = size_of(ring);
-    t[23] = c[3];
-    t[24] = p.scale;
     // The stencil changes with the roughness, and turns with the slope.
     const float calm = 1.f / (p.scale + 0.5f);
     const float inverse = 1.f / ((u * u + v * v) + 1.f);
     const float along = (u * u - v * v) * inverse, across = (u * v) * inverse;
     each<0, 7>([&](auto k) {
-      t[25 + k] = calm * t[k];
-      t[32 + k] = along * t[k];
-      t[39 + k] = across * t[k];
+      t[18 + k] = calm * t[k];
+      t[25 + k] = along * t[k];
+      t[32 + k] = across * t[k];
     });
-    t[46] = calm * t[12];
-    t[47] = calm * t[20];
-    t[48] = calm * t[21];
-    t[49] = calm * (t[8] + t[9]);
-    t[50] = calm * (t[10] + t[11]);
-    t[51] = along * t[12];
-    t[52] = across * t[12];
-    t[53] = along * (t[13] - t[14]);
-    t[54] = across * (t[13] - t[14]);
-    t[55] = inverse * ring;
+    t[39] = calm * (t[8] + t[9]);
+    t[40] = calm * (t[10] + t[11]);
+    t[41] = calm * t[12];
+    t[42] = calm * t[16];
+    t[43] = calm * t[17];
   }
   const float bend = weighed<kStencilTerms[Stencil]>(w.terms, t);
   p.predicted = at_most(at_least(twice * 0.5f + bend, -kLargestValue), kLargestValue);
