@@ -50,7 +50,7 @@ void check_cell(int cell, int height, int width) {
   require(cell >= 8 && !(cell & (cell - 1)) && cell < std::min(height, width));
 }
 
-TileFrame frame_of(std::pair<int, int> shape, const std::vector<int>& strides, bool whole,
+TileFrame frame_of(std::pair<int, int> shape, const std::vector<int>& strides, bool whole, int seams,
                    const Classes& classes, const std::vector<float>& pins, const Factors& factors, int cell) {
   const auto [height, width] = shape;
   require(std::min(height, width) >= 1 && std::max(height, width) <= kLargestSide);
@@ -59,8 +59,8 @@ TileFrame frame_of(std::pair<int, int> shape, const std::vector<int>& strides, b
     require(stride >= 1 && stride < above && !(stride & (stride - 1)));
     above = stride;
   }
-  require(!strides.empty() && pins.size() <= 256);
-  TileFrame frame{height, width, whole, nullptr, above, {}, nullptr, cell};
+  require(!strides.empty() && pins.size() <= 256 && !(whole && seams));
+  TileFrame frame{height, width, whole, seams, nullptr, above, {}, nullptr, cell};
   std::copy(pins.begin(), pins.end(), frame.class_values);
   if (classes.is_valid()) {
     require(has_shape(classes, samples_at(height, above), samples_at(width, above)));
@@ -84,9 +84,9 @@ Floors floors_of(const Sheet<const int32_t>& floors, const Sheet<const uint8_t>&
 void bind_refinement(nb::module_& m) {
   m.def(
       "encode_refined",
-      [](Sheet<const float> values, std::vector<int> strides, bool whole, Classes classes,
+      [](Sheet<const float> values, std::vector<int> strides, bool whole, int seams, Classes classes,
          std::vector<float> pins, Factors factors, int cell, int effort, Sheet<float> out) {
-        const TileFrame frame = frame_of(tile_shape(values), strides, whole, classes, pins, factors, cell);
+        const TileFrame frame = frame_of(tile_shape(values), strides, whole, seams, classes, pins, factors, cell);
         require(strides.back() == 1 && has_shape(out, frame.height, frame.width) && effort >= kFast && effort <= kBest);
         Refined refined;
         {
@@ -99,13 +99,13 @@ void bind_refinement(nb::module_& m) {
         }
         return std::pair(streams, refined.corrected);
       },
-      "values"_a, "strides"_a, "whole"_a, "classes"_a.none(), "pins"_a, "factors"_a.none(), "cell"_a,
+      "values"_a, "strides"_a, "whole"_a, "seams"_a, "classes"_a.none(), "pins"_a, "factors"_a.none(), "cell"_a,
       "effort"_a, "out"_a.noconvert());
   m.def(
       "decode_refined",
-      [](std::vector<Streams> streams, std::pair<int, int> shape, std::vector<int> strides, bool whole,
+      [](std::vector<Streams> streams, std::pair<int, int> shape, std::vector<int> strides, bool whole, int seams,
          Classes classes, std::vector<float> pins, Factors factors, int cell, Sheet<float> out) {
-        const TileFrame frame = frame_of(shape, strides, whole, classes, pins, factors, cell);
+        const TileFrame frame = frame_of(shape, strides, whole, seams, classes, pins, factors, cell);
         require(streams.size() == strides.size() &&
                 has_shape(out, samples_at(frame.height, strides.back()), samples_at(frame.width, strides.back())));
         std::vector<Block<ByteView>> blocks;
@@ -115,7 +115,7 @@ void bind_refinement(nb::module_& m) {
         nb::gil_scoped_release unlocked;
         decode_refined(frame, blocks, out.data());
       },
-      "streams"_a, "shape"_a, "strides"_a, "whole"_a, "classes"_a.none(), "pins"_a, "factors"_a.none(),
+      "streams"_a, "shape"_a, "strides"_a, "whole"_a, "seams"_a, "classes"_a.none(), "pins"_a, "factors"_a.none(),
       "cell"_a, "out"_a.noconvert());
   m.def(
       "choose_cell_factors",

@@ -120,10 +120,15 @@ def _tasks(array: da.Array, spec: GridSpec, settings: Settings) -> list[Delayed]
     cuts = [*cols[:-1:_TILES_IN_TASK], cols[-1]]
     blocks = array.rechunk((tuple(np.diff(rows).tolist()), tuple(np.diff(cuts).tolist())))
     encode = dask.delayed(cluster.Task(partial(_encode_run, spec, settings)))
-    return [encode(block) for block in blocks.to_delayed().ravel()]
+    return [
+        encode(down * spec.tiling.counts[1] + run * _TILES_IN_TASK, block)
+        for (down, run), block in np.ndenumerate(blocks.to_delayed())
+    ]
 
 
-def _encode_run(spec: GridSpec, settings: Settings, block: np.ndarray) -> list[EncodedTile]:
+def _encode_run(
+    spec: GridSpec, settings: Settings, first: int, block: np.ndarray
+) -> list[EncodedTile]:
     if block.dtype.newbyteorder("=") != spec.dtype:
         raise InputError(
             f"the array claims to hold {spec.dtype} but computes {block.dtype}. Correct its dtype"
@@ -132,7 +137,10 @@ def _encode_run(spec: GridSpec, settings: Settings, block: np.ndarray) -> list[E
         raise InputError("the array computes a mask that it does not declare. Fill it with nodata")
     # A run starts at a tile's edge, so it divides as a grid of its own shape does.
     edges = Tiling(block.shape, spec.tile_side).col_edges
-    return [encode_tile(spec, settings, block[:, left:right]) for left, right in pairwise(edges)]
+    return [
+        encode_tile(spec, settings, number, block[:, left:right])
+        for number, (left, right) in enumerate(pairwise(edges), first)
+    ]
 
 
 def _run(tasks: list[Delayed], client: Client | None) -> Iterator[EncodedTile]:

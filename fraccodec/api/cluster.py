@@ -31,18 +31,18 @@ _RELEASE = version("fraccodec")
 class Task:
     """Runs `encode` on a worker. Another release there could write other bytes."""
 
-    encode: Callable[[Any], list[EncodedTile]]
+    encode: Callable[..., list[EncodedTile]]
     release: str = field(default_factory=lambda: _RELEASE)
     # Dask names tasks by this in its logs and on its dashboard.
     __name__ = "encode_tiles"
 
-    def __call__(self, part: Any) -> list[EncodedTile]:
+    def __call__(self, *part: Any) -> list[EncodedTile]:
         if self.release != _RELEASE:
             raise InputError(
                 f"a worker has fraccodec {_RELEASE} and this machine {self.release}. "
                 "Install one release everywhere"
             )
-        return self.encode(part)
+        return self.encode(*part)
 
 
 @sizeof.register(EncodedTile)

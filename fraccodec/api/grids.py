@@ -57,20 +57,19 @@ def write_grid(
 ) -> ErrorSums:
     """Encode a grid tile by tile. `read` is only ever called on this thread."""
     windows = map(spec.tiling.window, range(len(spec.tiling)))
+    parts: Iterable[np.ndarray] = map(read, windows)
     surface = None
-    if spec.model == "recurrent":
-        jobs = ((window, read(window)) for window in windows)
-    else:
+    if spec.model != "recurrent":
         # A papers' model is one code for the whole grid.
         whole = read(Window(0, 0, *spec.shape))
         code = fit_code(spec, settings, whole)
         writer.add(CODE_TAG, code)
-        surface = load_surface(spec, code)
-        jobs = ((window, whole[window.slices]) for window in windows)
+        parts, surface = (whole[window.slices] for window in windows), load_surface(spec, code)
 
-    def encode(job: tuple[Window, np.ndarray]) -> EncodedTile:
-        guide = None if surface is None else guide_at(surface, job[0], 1)
-        return encode_tile(spec, settings, job[1], guide)
+    def encode(job: tuple[int, np.ndarray]) -> EncodedTile:
+        number, samples = job
+        guide = None if surface is None else guide_at(surface, spec.tiling.window(number), 1)
+        return encode_tile(spec, settings, number, samples, guide)
 
     def reported(tiles: Iterable[EncodedTile]) -> Iterator[EncodedTile]:
         for done, tile in enumerate(tiles, 1):
@@ -78,7 +77,7 @@ def write_grid(
             if progress is not None:
                 progress(done, len(spec.tiling))
 
-    return add_tiles(writer, reported(ordered_map(encode, jobs, threads)))
+    return add_tiles(writer, reported(ordered_map(encode, enumerate(parts), threads)))
 
 
 class GridReader:

@@ -35,8 +35,11 @@ class RasterJob:
         with formats.open_source(self.path, self.choices) as source:
             if (source.raster.shape, source.raster.dtype) != (self.spec.shape, self.spec.dtype):
                 raise InputError(f"{self.path} differs between the machines. Copy it again")
-            parts = (source.read(*self.spec.tiling.window(number).slices) for number in numbers)
-            return [encode_tile(self.spec, self.settings, part) for part in parts]
+            window = self.spec.tiling.window
+            return [
+                encode_tile(self.spec, self.settings, number, source.read(*window(number).slices))
+                for number in numbers
+            ]
 
 
 def encode(source: Path, writer: Writer, options: EncodeOptions) -> tuple[dict[str, Any], Report]:

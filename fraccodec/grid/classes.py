@@ -137,8 +137,8 @@ def classify(spec: GridSpec, samples: np.ndarray, mask: np.ndarray | None, lossy
             labels += found * np.uint8(len(members))
             rest ^= found
             members.append(member)
-    for level in [*levels, None]:
-        if (found := rest if level is None else rest & (samples < np.float64(level))).any():
+    for level in [*levels, math.inf]:
+        if (found := rest if level == math.inf else rest & (samples < np.float64(level))).any():
             labels += found * np.uint8(len(members))
             values = samples[found]
             members.append(_between(values.min(), values.max()))

@@ -52,7 +52,7 @@ class GridDecoder:
         guide = None if self.surface is None else partial(guide_at, self.surface, window)
         try:
             block = partial(self._block, number)
-            return decode_tile(self.spec, window.shape, block, stride, guide, out)
+            return decode_tile(self.spec, number, block, stride, guide, out)
         except CorruptError as error:
             if not self._salvage:
                 where = f"tile {number} (row {window.row}, column {window.col})"

@@ -36,8 +36,9 @@ class Remainders:
         self._work, self._dtype, self._dropped = work.astype(np.int32), floors.dtype, dropped
         self._floors = ranks(floors)
         self._most = np.maximum(ranks(ceilings) - self._floors - 1, 0) >> dropped
-        # The exponent of a float is the length of its whole part in bits.
-        self._widths = np.minimum(np.frexp(self._most)[1], 63).astype(np.uint8)
+        # A float's exponent is its length in bits. Clearing each bit below a set one keeps the
+        # conversion from rounding up.
+        self._widths = np.frexp(self._most & ~(self._most >> 1))[1].astype(np.uint8)
         self._values = np.zeros(work.shape, np.int64)
 
     def leave_out(self, where: np.ndarray) -> None:

@@ -70,6 +70,12 @@ class Tiling:
         left, right = self.col_edges[across : across + 2]
         return Window(top, left, bottom - top, right - left)
 
+    def seams(self, number: int) -> int:
+        """A bit for each edge that meets another tile: top, bottom, left and right from 1 up."""
+        down, across = divmod(number, self.counts[1])
+        meets = down > 0, down + 1 < self.counts[0], across > 0, across + 1 < self.counts[1]
+        return sum(yes << bit for bit, yes in enumerate(meets))
+
     def split(self, rows: np.ndarray, cols: np.ndarray) -> list[tuple[int, slice, slice]]:
         """Each tile that holds some of these ascending positions, and which of them it holds."""
         return [

@@ -64,16 +64,14 @@ class Quantiser:
         """The ways worth trying: usually one, and none if the samples must be patches."""
         lattice = None
         if not self.guided:
-            lattice = find_lattice(self._probe, max(self._step, 0) + (self._dtype.kind != "f"))
-            if lattice is None and self._dtype.kind == "f" and self._step > 0:
-                # A lattice as fine as the step is exact, at no more cost.
-                lattice = find_lattice(self._probe, 0.99 * self._step)
+            # A lattice as fine as the step is exact at no more cost. One as fine as the type
+            # itself says nothing.
+            lattice = find_lattice(self._probe, max(0.99 * self._step, 1.5 * self._grain))
         if lattice is not None and (way := self._on(lattice, whole=True)):
             yield way
             return
-        if self._step >= self._grain and (way := self.stepped(whole=False)):
-            yield way
-        elif not self.guided and (way := self._with_remainders()):
+        way = self.stepped(whole=False) if self._step >= self._grain else None
+        if way := way or (None if self.guided else self._with_remainders()):
             yield way
         if self._step <= self._grain and not self.guided and (way := self._by_palette()):
             yield way
@@ -149,7 +147,9 @@ class Quantiser:
             for k in range(-4, 13)
             if (tried := coarsest / 2.0**k) >= step
         }
-        savings = {s: share * math.log2(s / self._grain) for s, share in shares.items() if share > 0.1}
+        savings = {
+            s: share * math.log2(s / self._grain) for s, share in shares.items() if share > 0.1
+        }
         step = max(savings, key=savings.__getitem__) if savings else coarsest
         base = math.floor((low / 2 + high / 2) / step) * step
         way = self._on(Lattice(base, step), whole=True, floors=True)

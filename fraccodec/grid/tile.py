@@ -86,13 +86,16 @@ class Header:
         guided = bool(flags & _GUIDED)
         return cls(Coding(coding), strides, classes, lattice, palette, dropped, guided, maps)
 
-    def refinement(self) -> tuple[bool, np.ndarray | None, list[float], np.ndarray | None, int]:
+    def refinement(
+        self, seams: int
+    ) -> tuple[bool, int, np.ndarray | None, list[float], np.ndarray | None, int]:
         """What both directions of the refined codings are given."""
         classes, maps = self.classes, self.maps
         labels = classes.labels if len(classes.coded) < len(classes.members) else None
         pins = [member.kernel_value for member in classes.members]
         factors = None if maps is None else maps.predicting()
-        return self.coding == Coding.WHOLE, labels, pins, factors, maps.cell if maps else 0
+        whole = self.coding == Coding.WHOLE
+        return whole, 0 if whole else seams, labels, pins, factors, maps.cell if maps else 0
 
     def remainders(self, work: np.ndarray) -> exact.Remainders:
         assert self.lattice is not None and self.dropped is not None
@@ -139,7 +142,7 @@ Guide = Callable[[int], np.ndarray]
 
 def decode_tile(
     spec: GridSpec,
-    shape: tuple[int, int],
+    number: int,
     block: Callable[[int], bytes],
     stride: int,
     guide: Guide | None,
@@ -149,6 +152,7 @@ def decode_tile(
 
     At stride 1 the samples go into `out`, if it is given.
     """
+    shape = spec.tiling.window(number).shape
     first = wire.Cursor(block(0), "its first block")
     header = Header.parse(first, shape, spec.dtype)
     if header.guided and guide is None:
@@ -176,7 +180,9 @@ def decode_tile(
     else:
         work = scratch("decoded_work", size, np.float32)
         streams = [(cursor.sized(), cursor.sized(), cursor.sized()) for cursor in cursors]
-        kernels.decode_refined(streams, shape, strides, *header.refinement(), work)
+        kernels.decode_refined(
+            streams, shape, strides, *header.refinement(spec.tiling.seams(number)), work
+        )
 
     spacings = [s // finest for s in strides]
     remainders = None

@@ -55,11 +55,15 @@ class EncodedTile:
 
 
 def encode_tile(
-    spec: GridSpec, settings: Settings, samples: np.ndarray, guide: np.ndarray | None = None
+    spec: GridSpec,
+    settings: Settings,
+    number: int,
+    samples: np.ndarray,
+    guide: np.ndarray | None = None,
 ) -> EncodedTile:
     """The smallest of the codings worth trying. `guide` is the attractor of a papers' model."""
     with np.errstate(all="ignore"):
-        encoder = _Encoder(spec, settings, samples, guide)
+        encoder = _Encoder(spec, settings, number, samples, guide)
         best = min(encoder.attempts(), key=lambda tile: tile.size, default=None)
         if best is None or best.size > encoder.samples.nbytes:
             patched = encoder.as_patches()
@@ -69,9 +73,15 @@ def encode_tile(
 
 class _Encoder:
     def __init__(
-        self, spec: GridSpec, settings: Settings, samples: np.ndarray, guide: np.ndarray | None
+        self,
+        spec: GridSpec,
+        settings: Settings,
+        number: int,
+        samples: np.ndarray,
+        guide: np.ndarray | None,
     ) -> None:
         self.spec, self.settings, self.guide = spec, settings, guide
+        self.seams = spec.tiling.seams(number)
         self.samples = np.ascontiguousarray(np.ma.getdata(samples), spec.dtype)
         self.mask = np.ma.getmaskarray(samples) if np.ma.is_masked(samples) else None
         self.bound = math.inf if spec.bound is None else spec.bound
@@ -136,7 +146,7 @@ class _Encoder:
         work = scratch("decoded_work", way.work.shape, np.float32)
         effort = EFFORTS.index(self.settings.effort)
         streams, corrected = kernels.encode_refined(
-            way.work, self.strides, *header.refinement(), effort, work
+            way.work, self.strides, *header.refinement(self.seams), effort, work
         )
         if maps is not None and not way.whole:
             header = replace(header, maps=maps.drawing_on(corrected))
@@ -161,12 +171,8 @@ class _Encoder:
 
     def _overview_strides(self) -> tuple[int, ...]:
         """The parts of a coding that repeats its coarse samples, which only large grids repay."""
-        parted = len(self.strides) > 1 and len(self.spec.tiling) > 1
-        return (
-            (PART_STRIDES[0], 1)
-            if parted and (self.classes.coded or self.classes.labels is not None)
-            else (1,)
-        )
+        uniform = not self.classes.coded and self.classes.labels is None
+        return (1,) if uniform or len(self.strides) == 1 or not self.seams else (PART_STRIDES[0], 1)
 
     def _finish(self, header: Header, work: np.ndarray, numbers: list[bytes]) -> EncodedTile:
         """Decode as a reader will, patch what is wrong, and lay out the blocks."""

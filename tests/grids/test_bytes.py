@@ -72,7 +72,7 @@ def test_palettes_are_found(canyon, spell):
 
 def test_float32_kept_as_float64_costs_no_more(terrains):
     heights = terrains["prairie_lidar_1m"]
-    assert size_of(heights.astype("f8")) < 1.01 * size_of(heights) < 0.4 * heights.nbytes
+    assert size_of(heights.astype("f8")) < 1.01 * size_of(heights) < 0.38 * heights.nbytes
 
 
 def test_flat_roofs_cost_their_outlines():
@@ -128,5 +128,4 @@ def test_maps_shrink_their_own_attractor(method):
         blob = writer.to_bytes(spec.fields())
         assert np.abs(decode_grid(blob) - heights).max() <= 1
         sizes.append(len(blob))
-    print(sizes)
     assert 5 * sizes[0] < sizes[1]

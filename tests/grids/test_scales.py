@@ -78,8 +78,8 @@ def test_a_hill_has_no_seam(scale):
     misses = back - hill(472 + np.arange(len(back)) / scale)
     assert np.abs(misses).max() < 0.02
     for turned in (misses, misses.T):
-        slopes = np.abs(np.diff(turned)).mean(0)
-        assert slopes[38 * scale : 41 * scale].max() < 2 * np.median(slopes)
+        # Errors of the whole bound on each side would make a step of twice this.
+        assert np.abs(np.diff(turned[:, 39 * scale : 40 * scale + 1])).sum(1).max() <= 0.013
 
 
 @pytest.mark.parametrize("scale", SCALES)

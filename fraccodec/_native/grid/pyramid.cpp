@@ -108,11 +108,26 @@ void Pyramid::map_row(int pass, int i, Row& row) const {
   }
 }
 
+void Pyramid::mark_seams(int pass, int i, Row& row) const {
+  const auto mark = [&](int j) {
+    if (row.steps[j] == 1.f) row.scales[j] = std::min(row.scales[j] + kScalesPerOctave, kLargestScale);
+    row.steps[j] = 0.5f;
+  };
+  const int y = i * stride_ + kPassRow[pass] * stride_ / 2, first = kPassColumn[pass] * stride_ / 2;
+  const int count = columns_inside(pass), seams = frame_.seams;
+  if ((seams & kTop && y == 0) || (seams & kBottom && y == frame_.height - 1)) {
+    for (int j = 0; j < count; ++j) mark(j);
+  }
+  if (seams & kLeftSide && first == 0) mark(0);
+  if (seams & kRightSide && first + (count - 1) * stride_ == frame_.width - 1) mark(count - 1);
+}
+
 void Pyramid::predict(int pass, int i, const Weights& weights, Row& row) {
   if (frame_.factors) map_row(pass, i, row);
   kernels_.predict[weights.stencil][pass](parents(i), lanes(), weights, row);
   const int inside = i < rows_inside(pass) ? columns_inside(pass) : 0;
   std::fill(row.scales + inside, row.scales + lanes(), 0);
+  if (frame_.seams && inside) mark_seams(pass, i, row);
   int step;
   if (const uint8_t* classes = classes_of(pass, i, step)) {
     for (int j = 0; j < inside; ++j) {

@@ -12,11 +12,15 @@ inline int samples_at(int length, int stride) { return (length + stride - 1) / s
 // The point of its cell's domain that a position in a tile is the image of.
 int into_domain(int position, int length, int cell);
 
+enum Seam { kTop = 1, kBottom = 2, kLeftSide = 4, kRightSide = 8 };
+
 // What is known about a tile before its corrections are read.
 struct TileFrame {
   int height, width;
   // Values are whole numbers, and come back exactly.
   bool whole;
+  // The edges that meet other tiles, where corrections have half steps so that no seam shows.
+  int seams;
   // The class of every `class_stride`th sample, or null. For each class, `class_values` has
   // infinity if its samples are coded, NaN if they are holes, or else the value that they have.
   const uint8_t* classes;
@@ -59,6 +63,7 @@ class Pyramid {
   float* at(int plane, int i) const { return memory_ + plane * kPlaneSize + (i + kPad) * kPitch + kLeft; }
   const uint8_t* classes_of(int pass, int i, int& step) const;
   void map_row(int pass, int i, Row& row) const;
+  void mark_seams(int pass, int i, Row& row) const;
   void keep_detail();
 
   const TileFrame& frame_;

@@ -13,6 +13,8 @@ constexpr int whole_lanes(int count) { return (count + kLanes - 1) / kLanes * kL
 struct Row {
   alignas(32) float mapped[kRowLength];
   alignas(32) float predicted[kRowLength];
+  // The unit of each correction, unless values are whole.
+  alignas(32) float steps[kRowLength];
   alignas(32) int32_t scales[kRowLength];
   alignas(32) int32_t tables[kRowLength];
   alignas(32) int32_t numbers[kRowLength];

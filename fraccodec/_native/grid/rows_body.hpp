@@ -17,6 +17,7 @@ void predict(const float* __restrict at, int count, const Weights& __restrict w,
     Point p;
     look<Pass, Stencil>(at + j, row.mapped[j], w, p);
     row.predicted[j] = p.predicted;
+    row.steps[j] = 1.f;
     row.scales[j] = scale_number(p.scale);
   }
 }
@@ -41,7 +42,7 @@ void quantise(int count, bool whole, const float* __restrict line, int step, int
   for (int j = 0; j < (count & -kLanes); ++j) {
     const float predicted = row.predicted[j], target = row.targets[j];
     row.targets[j] = row.scales[j] ? target : predicted;
-    row.numbers[j] = number_of(row.targets[j], predicted, whole);
+    row.numbers[j] = number_of(row.targets[j], predicted, whole, row.steps[j]);
     coded += row.scales[j] != 0;
     corrected += row.numbers[j] != 0;
   }
@@ -58,7 +59,7 @@ void reconstruct(int count, bool whole, const Row& row, float* __restrict values
     corrections[j] = values[j] - row.predicted[j];
   }
   for (int j = 0; j < count && !whole; ++j) {
-    corrections[j] = float(row.numbers[j]);
+    corrections[j] = float(row.numbers[j]) * row.steps[j];
     values[j] = row.predicted[j] + corrections[j];
   }
 }

@@ -189,9 +189,9 @@ FRAC_INLINE int32_t table_of(int32_t scale, float predicted, bool whole) {
 }
 
 // A whole number is counted from the nearest one to its prediction, towards the prediction.
-FRAC_INLINE int32_t number_of(float target, float predicted, bool whole) {
+FRAC_INLINE int32_t number_of(float target, float predicted, bool whole, float step = 1.f) {
   const float near = rounded(predicted), exact = rounded(target) - near;
-  const float turned = predicted < near ? -exact : exact, loose = rounded(target - predicted);
+  const float turned = predicted < near ? -exact : exact, loose = rounded((target - predicted) / step);
   return int32_t(whole ? turned : loose);
 }
 
