@@ -1,10 +1,15 @@
 """What makes samples exact: remainders, palettes and patches. See spec/grids.md."""
 
+from dataclasses import dataclass
+from typing import Self
+
 import numpy as np
 
 from fraccodec import wire
 from fraccodec._native import kernels
 from fraccodec.errors import CorruptError
+
+_MOST_TAILS = 64
 
 
 def ranks(samples: np.ndarray) -> np.ndarray:
@@ -23,22 +28,65 @@ def from_ranks(numbers: np.ndarray, dtype: np.dtype) -> np.ndarray:
     return np.where(numbers < 0, -sizes, sizes)
 
 
+@dataclass(frozen=True)
+class Tails:
+    """The lowest `bits` of every rank are one of `values`: a power of two of them, from 0.
+
+    Float32 heights that were shifted or averaged as float64 have a few such tails.
+    """
+
+    bits: int
+    values: tuple[int, ...] = (0,)
+
+    @property
+    def index_bits(self) -> int:
+        return len(self.values).bit_length() - 1
+
+    def to_bytes(self) -> bytes:
+        return bytes([self.bits, self.index_bits]) + b"".join(map(wire.varint, self.values[1:]))
+
+    @classmethod
+    def parse(cls, cursor: wire.Cursor) -> Self:
+        bits = cursor.varint(62)
+        count = 1 << cursor.varint(min(bits, 8))
+        return cls(bits, (0, *(cursor.varint((1 << bits) - 1) for _ in range(count - 1))))
+
+    @classmethod
+    def find(cls, samples: np.ndarray) -> Self:
+        """The tails that save the most bits, of those that every one of `samples` has."""
+        numbers = ranks(samples)
+        used = int(np.bitwise_or.reduce(numbers))
+        best = cls(min((used & -used).bit_length() - 1 if used else 0, 52))
+        for bits in range(max(best.bits + 1, 16), 48) if samples.itemsize == 8 else ():
+            if len(np.unique(numbers[:: len(numbers) // 1024 + 1] % (1 << bits))) > _MOST_TAILS:
+                break
+            found = np.union1d(numbers % (1 << bits), [0]).tolist()
+            if len(found) > min(_MOST_TAILS, len(numbers) // 16):
+                break
+            spare = (1 << (len(found) - 1).bit_length()) - len(found)
+            tails = cls(bits, (*found, *[found[-1]] * spare))
+            if bits - tails.index_bits > best.bits - best.index_bits:
+                best = tails
+        return best
+
+
 class Remainders:
     """Samples as whole work values, and how far each lies towards the next one.
 
     `floors` and `ceilings` are the samples that the work values and the next ones stand for. A
-    remainder counts values of the type, leaving out `dropped` low bits.
+    remainder counts values of the type, with the number of a tail in place of its low bits.
     """
 
     def __init__(
-        self, work: np.ndarray, floors: np.ndarray, ceilings: np.ndarray, dropped: int
+        self, work: np.ndarray, floors: np.ndarray, ceilings: np.ndarray, tails: Tails
     ) -> None:
-        self._work, self._dtype, self._dropped = work.astype(np.int32), floors.dtype, dropped
+        self._work, self._dtype, self._tails = work.astype(np.int32), floors.dtype, tails
         self._floors = ranks(floors)
-        self._most = np.maximum(ranks(ceilings) - self._floors - 1, 0) >> dropped
+        self._most = np.maximum(ranks(ceilings) - self._floors - 1, 0) >> tails.bits
         # A float's exponent is its length in bits. Clearing each bit below a set one keeps the
         # conversion from rounding up.
-        self._widths = np.frexp(self._most & ~(self._most >> 1))[1].astype(np.uint8)
+        lengths = np.frexp(self._most & ~(self._most >> 1))[1]
+        self._widths = (lengths + tails.index_bits).astype(np.uint8)
         self._values = np.zeros(work.shape, np.int64)
 
     def leave_out(self, where: np.ndarray) -> None:
@@ -46,7 +94,11 @@ class Remainders:
 
     def encode(self, samples: np.ndarray, spacings: list[int]) -> list[bytes]:
         """The remainders of each part. A part has every `spacing`th sample that is new."""
-        self._values = np.clip((ranks(samples) - self._floors) >> self._dropped, 0, self._most)
+        tails, above = self._tails, ranks(samples) - self._floors
+        self._values = np.clip(above >> tails.bits, 0, self._most)
+        if tails.index_bits:
+            index = np.searchsorted(tails.values[:-1], above % (1 << tails.bits))
+            self._values = self._values << tails.index_bits | index
         self._values[self._widths == 0] = 0
         parts = []
         for level, widths in self._parts(spacings):
@@ -59,11 +111,15 @@ class Remainders:
             values = np.ascontiguousarray(self._values[level])
             kernels.decode_remainders(flags, bits, self._work[level], widths, values)
             self._values[level] = values
-        if (self._values > self._most).any():
+        if (self._values >> self._tails.index_bits > self._most).any():
             raise CorruptError("a remainder is too large")
 
     def samples(self) -> np.ndarray:
-        return from_ranks(self._floors + (self._values << self._dropped), self._dtype)
+        tails = self._tails
+        above = self._values >> tails.index_bits << tails.bits
+        if tails.index_bits:
+            above += np.array(tails.values)[self._values % len(tails.values)]
+        return from_ranks(self._floors + above, self._dtype)
 
     def _parts(self, spacings: list[int]) -> list[tuple[tuple[slice, slice], np.ndarray]]:
         parts, widths = [], self._widths.copy()

@@ -33,7 +33,7 @@ class Quantised:
     whole: bool
     lattice: Lattice | None = None
     palette: np.ndarray | None = None
-    dropped: int | None = None
+    tails: exact.Tails | None = None
 
 
 class Quantiser:
@@ -129,12 +129,11 @@ class Quantiser:
     def _with_remainders(self) -> Quantised | None:
         """Floors on a binary lattice, which leave whole numbers of low bits."""
         low, high = self._core()
-        # Bits that no sample uses, or that the bound does not need.
-        used = int(np.bitwise_or.reduce(np.abs(exact.ranks(self._coded()))))
-        dropped = min((used & -used).bit_length() - 1 if used else 0, 52)
+        tails = exact.Tails.find(self._coded())
         if self._bound >= self._grain:
-            dropped = max(dropped, min(int(math.log2(self._bound / self._grain)), 52))
-        finest = max(self._grain * 2.0**dropped, (high - low) / (LARGEST_WORK / 4))
+            unneeded = min(int(math.log2(self._bound) - math.log2(self._grain)), 52)
+            tails = exact.Tails(unneeded) if unneeded > tails.bits - tails.index_bits else tails
+        finest = max(self._grain * 2.0**tails.bits, (high - low) / (LARGEST_WORK / 4))
         if not 0 < finest < 1e300:
             return None
         step = 2.0 ** math.ceil(math.log2(finest))
@@ -153,7 +152,7 @@ class Quantiser:
         step = max(savings, key=savings.__getitem__) if savings else coarsest
         base = math.floor((low / 2 + high / 2) / step) * step
         way = self._on(Lattice(base, step), whole=True, floors=True)
-        return way and replace(way, dropped=dropped)
+        return way and replace(way, tails=tails)
 
     def _by_palette(self) -> Quantised | None:
         distinct = np.unique(self._probe)

@@ -40,23 +40,23 @@ class Header:
     lattice: Lattice | None = None
     # In place of a lattice: the sample that each work value stands for.
     palette: np.ndarray | None = None
-    # The low bits that remainders leave out; None if there are no remainders.
-    dropped: int | None = None
+    # None if there are no remainders.
+    tails: exact.Tails | None = None
     guided: bool = False
     maps: TileMaps | None = None
 
     def to_bytes(self) -> bytes:
         flags = (PART_STRIDES[0] in self.strides) + 2 * (PART_STRIDES[1] in self.strides)
         flags += _GUIDED * self.guided + _PALETTE * (self.palette is not None)
-        flags += _REMAINDERS * (self.dropped is not None) + _MAPS * (self.maps is not None)
+        flags += _REMAINDERS * (self.tails is not None) + _MAPS * (self.maps is not None)
         fields = [bytes([self.coding, flags, len(self.classes.members) - 1])]
         fields += [member.to_bytes() for member in self.classes.members]
         if self.palette is not None:
             fields.append(exact.pack_samples(self.palette))
         elif self.lattice is not None:
             fields.append(self.lattice.to_bytes())
-        if self.dropped is not None:
-            fields.append(bytes([self.dropped]))
+        if self.tails is not None:
+            fields.append(self.tails.to_bytes())
         if self.maps is not None:
             fields.append(self.maps.to_bytes())
         return b"".join(fields)
@@ -81,10 +81,10 @@ class Header:
             palette = exact.parse_samples(cursor, dtype, shape[0] * shape[1])
         elif classes.coded:
             lattice = Lattice.parse(cursor)
-        dropped = cursor.varint(62) if flags & _REMAINDERS else None
+        tails = exact.Tails.parse(cursor) if flags & _REMAINDERS else None
         maps = TileMaps.parse(cursor, shape) if flags & _MAPS else None
         guided = bool(flags & _GUIDED)
-        return cls(Coding(coding), strides, classes, lattice, palette, dropped, guided, maps)
+        return cls(Coding(coding), strides, classes, lattice, palette, tails, guided, maps)
 
     def refinement(
         self, seams: int
@@ -98,12 +98,12 @@ class Header:
         return whole, 0 if whole else seams, labels, pins, factors, maps.cell if maps else 0
 
     def remainders(self, work: np.ndarray) -> exact.Remainders:
-        assert self.lattice is not None and self.dropped is not None
+        assert self.lattice is not None and self.tails is not None
         if np.abs(work).max() > 2 * LARGEST_WORK:
             raise CorruptError("a work value is out of range")
         ends = type_range(self.classes.members[0].low.dtype)
         floors, ceilings = (self.lattice.samples(work + up, *ends) for up in (0, 1))
-        remainders = exact.Remainders(work, floors, ceilings, self.dropped)
+        remainders = exact.Remainders(work, floors, ceilings, self.tails)
         if (uncoded := self.classes.uncoded()) is not None:
             remainders.leave_out(uncoded)
         return remainders
@@ -186,7 +186,7 @@ def decode_tile(
 
     spacings = [s // finest for s in strides]
     remainders = None
-    if header.dropped is not None:
+    if header.tails is not None:
         remainders = header.remainders(work)
         remainders.decode([(cursor.sized(), cursor.sized()) for cursor in cursors], spacings)
     samples = out if out is not None and stride == 1 else np.empty(size, spec.dtype)

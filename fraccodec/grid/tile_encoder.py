@@ -141,7 +141,7 @@ class _Encoder:
             maps = choose_maps(way.work, self.settings)
         coding = Coding.WHOLE if way.whole else Coding.LOOSE
         header = Header(
-            coding, self.strides, way.classes, way.lattice, way.palette, way.dropped, guided, maps
+            coding, self.strides, way.classes, way.lattice, way.palette, way.tails, guided, maps
         )
         work = scratch("decoded_work", way.work.shape, np.float32)
         effort = EFFORTS.index(self.settings.effort)
@@ -180,7 +180,7 @@ class _Encoder:
         if header.classes.labels is not None:
             layers.insert(0, _flat_parts(header.classes.labels, header.strides))
         remainders = None
-        if header.dropped is not None:
+        if header.tails is not None:
             remainders = header.remainders(work)
             layers.append(remainders.encode(self.samples, strides))
         decoded = scratch("decoded", work.shape, self.spec.dtype)

@@ -75,6 +75,13 @@ def test_float32_kept_as_float64_costs_no_more(terrains):
     assert size_of(heights.astype("f8")) < 1.01 * size_of(heights) < 0.38 * heights.nbytes
 
 
+def test_float32_shifted_as_float64_costs_little_more(terrains):
+    heights = terrains["prairie_lidar_1m"]
+    shifted = heights.astype("f8") + np.where(heights > 395, 0.1, 0.37)
+    assert decode_grid(encode_grid(shifted)).tobytes() == shifted.tobytes()
+    assert size_of(shifted) < 1.25 * size_of(heights)
+
+
 def test_flat_roofs_cost_their_outlines():
     rng = np.random.default_rng(3)
     city = np.add.outer(np.arange(300) * 0.01, np.arange(300) * 0.02)

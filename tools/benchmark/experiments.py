@@ -39,7 +39,8 @@ _MODEL_VERTICES = 100_000
 def lattice(grid: Grid) -> Iterator[Figure]:
     """Floats on a lattice should cost what the lattice's integers cost."""
     for name, per_unit in (("whole numbers", 1), ("hundredths", 100)):
-        counts = np.rint(grid.filled.astype(np.float64) * per_unit)
+        # Adding 0 drops the sign of -0, which is information that the integers lack.
+        counts = np.rint(grid.filled.astype(np.float64) * per_unit) + 0.0
         if np.abs(counts).max() < 1 << 23:
             as_floats = fraccodec.encode_grid((counts / per_unit).astype(np.float32))
             as_integers = fraccodec.encode_grid(counts.astype(np.int32))
