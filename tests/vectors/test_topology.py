@@ -131,6 +131,13 @@ def test_a_long_ring_far_from_the_origin_does_not_drift():
     assert hausdorff(ring, np.array(back.coords), parts=1) <= 0.5
 
 
+def test_distinct_points_stay_distinct_and_on_their_side():
+    points = shapely.points(np.random.default_rng(0).uniform(-3, 3, (12, 2)))
+    for land, *back in at_each_scale([Polygon(island(20, 2)), *points], bound=3):
+        assert len(set(back)) == len(points)
+        assert list(land.contains(back)) == list(Polygon(island(20, 2)).contains(points))
+
+
 def test_invalid_input_is_encoded():
     bow_tie = Polygon([(0, 0), (9, 9), (9, 0), (0, 9)])
     for back, _ in at_each_scale([bow_tie, LineString([(-1, 4), (10, 5), (10, 5), (-1, 4)])]):
