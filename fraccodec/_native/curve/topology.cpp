@@ -7,10 +7,21 @@ namespace frac::curve {
 // Where the sources of two pieces touch, found when first needed.
 class Topology::Contacts {
  public:
-  Contacts(Topology& topology, uint32_t a, uint32_t b) : topology_(topology), a_(a), b_(b) {}
+  Contacts(Topology& topology, uint32_t a, uint32_t b)
+      : topology_(topology), a_(a), b_(b), key_(uint64_t(a) << 32 | b) {
+    // Short lines that cross at all have little left to keep.
+    const Polylines& pieces = topology.network_.pieces;
+    const size_t shorter = std::min(pieces[a].size, pieces[b].size);
+    most_ = a == b ? kTangle : std::min(1 + shorter / 128, kTangle);
+  }
+
+  bool known_tangled() const {
+    const auto known = topology_.tangles_.find(key_);
+    return known != topology_.tangles_.end() && known->second;
+  }
 
   bool any() { return !places().empty(); }
-  bool tangled() { return places().size() >= kTangle; }
+  bool tangled() { return places().size() >= most_; }
   bool near(const Box& box) {
     constexpr double kReaches = 8;  // A crossing at a shallow angle slides this far.
     const Box wide = topology_.around(box, kReaches);
@@ -19,8 +30,7 @@ class Topology::Contacts {
 
  private:
   const std::vector<Box>& places() {
-    if (found_) return places_;
-    found_ = true;
+    if (std::exchange(found_, true) || topology_.tangles_.count(key_)) return places_;
     const Trace &a = topology_.source(a_), &b = topology_.source(b_);
     a.pairs(b, 0, [&](uint32_t i, uint32_t j) {
       if (touch(a, i, b, j)) {
@@ -28,13 +38,19 @@ class Topology::Contacts {
         places_.push_back({std::max(p.west, q.west), std::max(p.south, q.south),
                            std::min(p.east, q.east), std::min(p.north, q.north)});
       }
-      return places_.size() < kTangle;
+      return places_.size() < most_;
     });
+    constexpr size_t kMostRemembered = 1 << 22;
+    if ((places_.empty() || tangled()) && topology_.tangles_.size() < kMostRemembered) {
+      topology_.tangles_[key_] = tangled();
+    }
     return places_;
   }
 
   Topology& topology_;
   uint32_t a_, b_;
+  uint64_t key_;
+  size_t most_;
   bool found_ = false;
   std::vector<Box> places_;
 };
@@ -133,11 +149,14 @@ Numbers Topology::check() {
 void Topology::check_pair(uint32_t a, uint32_t b) {
   const Outline &first = outlines_[a], &second = outlines_[b];
   Contacts contacts(*this, a, b);
+  if (contacts.known_tangled()) return;
   const bool ordered = first.trace.pairs(second.trace, round_, [&](uint32_t i, uint32_t j) {
     const Joint &p = first.trace[i], &q = second.trace[j];
     // A map's image is a graph over its chord, so it never meets itself.
     if (a == b && p.owner == q.owner && p.bulges()) return true;
-    if (std::min(first.spans[p.owner].rank, second.spans[q.owner].rank) == kExactRank) return true;
+    const Outline::Span &mine = first.spans[p.owner], &theirs = second.spans[q.owner];
+    // What is blamed already will be fitted and checked again.
+    if (std::min(mine.rank, theirs.rank) == kExactRank || (mine.blamed && theirs.blamed)) return true;
     if (!might_touch(first.trace, i, second.trace, j, rough_, margin_)) return true;
     if (contacts.tangled()) return false;
     if (!contacts.near(first.trace.box(i)) || !contacts.near(second.trace.box(j))) {

@@ -2,6 +2,7 @@
 #pragma once
 
 #include <memory>
+#include <unordered_map>
 
 #include "curve/network.hpp"
 
@@ -72,6 +73,8 @@ class Topology {
   std::vector<Probe> probes_;
   std::vector<Box> boxes_;
   std::vector<std::unique_ptr<Trace>> sources_;  // Built when a piece is first in doubt.
+  // For pairs of pieces: true if their sources are a tangle, false if they never touch.
+  std::unordered_map<uint64_t, bool> tangles_;
   Numbers order_, changed_, blamed_;
 };
 
