@@ -57,13 +57,19 @@ class Cursor:
         return len(self._data) - self.position
 
     def take(self, count: int) -> bytes:
-        if not 0 <= count <= self.remaining:
+        start = self.position
+        if not 0 <= count <= len(self._data) - start:
             raise CorruptError(f"{self.what} ends early")
-        self.position += count
-        return self._data[self.position - count : self.position]
+        self.position = start + count
+        return self._data[start : start + count]
 
     def byte(self) -> int:
-        return self.take(1)[0]
+        try:
+            value = self._data[self.position]
+        except IndexError:
+            raise CorruptError(f"{self.what} ends early") from None
+        self.position += 1
+        return value
 
     def unpack(self, layout: str) -> tuple[Any, ...]:
         """Little-endian fields in the notation of `struct`."""

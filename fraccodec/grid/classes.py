@@ -140,7 +140,7 @@ def classify(spec: GridSpec, samples: np.ndarray, mask: np.ndarray | None, lossy
     for level in [*levels, math.inf]:
         if (found := rest if level == math.inf else rest & (samples < np.float64(level))).any():
             labels += found * np.uint8(len(members))
-            values = samples[found]
+            values = np.where(found, samples, samples.flat[found.argmax()])
             members.append(_between(values.min(), values.max()))
             rest = rest ^ found
     return Classes(tuple(members), labels if len(members) > 1 else None)

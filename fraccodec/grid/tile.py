@@ -169,7 +169,7 @@ def decode_tile(
 
     if len(header.classes.members) > 1:
         labels = _flat([cursor.sized() for cursor in cursors][-1], size)
-        if labels.min() < 0 or labels.max() >= len(header.classes.members):
+        if labels.view(np.uint32).max() >= len(header.classes.members):
             raise CorruptError("a sample has no class")
         header = replace(header, classes=Classes(header.classes.members, labels.astype(np.uint8)))
 

@@ -22,6 +22,21 @@ int length_class(int length) {
   return result;
 }
 
+// How many of the first `most` numbers equal `value`.
+int run_length(const int32_t* numbers, int most, int32_t value) {
+  constexpr int kShort = 4, kStride = 32;
+  int run = 0;
+  while (run < std::min(most, kShort) && numbers[run] == value) ++run;
+  if (run < kShort) return run;
+  for (; run + kStride <= most; run += kStride) {
+    int32_t differ = 0;
+    for (int k = 0; k < kStride; ++k) differ |= numbers[run + k] ^ value;
+    if (differ) break;
+  }
+  while (run < most && numbers[run] == value) ++run;
+  return run;
+}
+
 // One direction of the flat coding. When encoding, `source` has the numbers; when decoding, `out`
 // takes them.
 template <class Coder>
@@ -48,9 +63,7 @@ class FlatCoding {
   void code_row(const int32_t* second, const int32_t* above, int32_t* row) {
     // `level_to` is where the row above stops being level.
     for (int x = 0, level_to = 0; x < width_; ++x) {
-      if (level_to <= x) {
-        for (level_to = x + 1; level_to < width_ && above[level_to] == above[x];) ++level_to;
-      }
+      if (level_to <= x) level_to = x + run_length(above + x, width_ - x, above[x]);
       // A run stops two short of a step in the row above, where the neighbours say more.
       const int span = level_to - x - (level_to < width_ ? 2 : 0);
       bool broken = false;
@@ -70,8 +83,7 @@ class FlatCoding {
   }
 
   int code_run(int32_t* at, int span, int32_t value) {
-    uint32_t run = 0;
-    while (Coder::kEncoding && int(run) < span && at[run] == value) ++run;
+    auto run = uint32_t(Coder::kEncoding ? run_length(at, span, value) : 0);
     if (coder_.bit(whole_runs_[length_class(span)], int(run) == span)) {
       run = uint32_t(span);
     } else if ((run = coder_.number(runs_, run)) >= uint32_t(span)) {

@@ -59,7 +59,7 @@ struct Misses {
   bool voided;
 };
 
-// These take any `count`. `guide` and `holes` may be null.
+// These take any `count`. `guide` and `holes` may be null, and `nodata` is a sample or NaN.
 struct SampleKernels {
   void (*to_samples)(size_t count, const float* work, const Lattice&, const double* guide, void* out);
   Misses (*measure)(size_t count, const void* decoded, const void* source, const bool* holes, double nodata);

@@ -40,24 +40,37 @@ void to_samples(size_t count, const float* __restrict work, const Lattice& given
 template <class T>
 Misses measure(size_t count, const void* decoded, const void* source, const bool* holes, double nodata) {
   const T *const a = static_cast<const T*>(decoded), *const b = static_cast<const T*>(source);
-  constexpr size_t kRun = 128;
-  double worst[kRun] = {}, squares[kRun] = {}, voided[kRun] = {};
-  const uint8_t none[kRun] = {};
+  constexpr int kRun = 256, kSums = 16;
+  const bool has_void = nodata == nodata;
+  const T void_sample = has_void ? T(nodata) : T();
+  double worst[kSums] = {}, squares[kSums] = {};
+  bool voided = false;
   for (size_t start = 0; start < count; start += kRun) {
-    const uint8_t* const skip = holes ? reinterpret_cast<const uint8_t*>(holes) + start : none;
-    for (size_t j = 0, n = at_most(kRun, count - start); j < n; ++j) {
-      const double value = double(a[start + j]), miss = value - double(b[start + j]);
-      const double size = skip[j] ? 0. : at_least(miss, -miss);
-      worst[j] = at_least(size, worst[j]);
-      squares[j] += size * size;
-      voided[j] += (value == nodata) & !skip[j] ? 1. : 0.;
+    const int n = int(at_most(size_t(kRun), count - start));
+    double misses[kRun];
+    for (int j = 0; j < n; ++j) misses[j] = double(a[start + size_t(j)]) - double(b[start + size_t(j)]);
+    for (int j = n; j % kSums; ++j) misses[j] = 0;
+    uint8_t suspect = 0;
+    for (int j = 0; has_void && j < n; ++j) suspect |= a[start + size_t(j)] == void_sample;
+    const uint8_t* const skip = holes ? reinterpret_cast<const uint8_t*>(holes) + start : nullptr;
+    for (int j = 0; skip && j < n; ++j) suspect |= skip[j];
+    for (int j = 0; suspect && j < n; ++j) {
+      if (skip && skip[j]) {
+        misses[j] = 0;
+      } else {
+        voided |= has_void && a[start + size_t(j)] == void_sample;
+      }
+    }
+    for (int j = 0; j < n; j += kSums) {
+      for (int k = 0; k < kSums; ++k) {
+        worst[k] = at_least(at_least(misses[j + k], -misses[j + k]), worst[k]);
+        squares[k] += misses[j + k] * misses[j + k];
+      }
     }
   }
-  Misses misses{0, 0, false};
-  for (size_t j = 0; j < kRun; ++j) {
-    misses = {at_least(worst[j], misses.worst), misses.squares + squares[j], misses.voided || voided[j] > 0};
-  }
-  return misses;
+  Misses all{0, 0, voided};
+  for (int k = 0; k < kSums; ++k) all = {at_least(worst[k], all.worst), all.squares + squares[k], voided};
+  return all;
 }
 
 template <class T>
