@@ -18,15 +18,10 @@ bool find_spans(const Family& family, int count, const Row& row, uint32_t* __res
     const int32_t symbol = symbol_of(row.numbers[j], raw_bits(row.scales[j]));
     places[j] = row.tables[j] * 256 + (symbol > 127 ? 0 : at_least(symbol - kEscape, 0));
   }
-  const uint32_t* const all = reinterpret_cast<const uint32_t*>(family.spans);
-  for (int j = 0; j < count; ++j) spans[j] = all[places[j]];
+  for (int j = 0; j < count; ++j) spans[j] = family.spans[places[j]];
   int escapes = 0;
   for (int j = 0; j < (count & -kLanes); ++j) escapes |= spans[j] >> 24 == 0x80;
   return escapes != 0;
-}
-
-FRAC_INLINE uint32_t span_at(const Family& family, int table, uint32_t state) {
-  return family.spans[table][family.owners[table][state % kSlots]];
 }
 
 bool pop_singly(const Family& family, Rans& rans, const uint8_t*& words, int count, Row& row) {
@@ -35,7 +30,7 @@ bool pop_singly(const Family& family, Rans& rans, const uint8_t*& words, int cou
   int turn = rans.turn;
   bool escapes = false;
   for (int j = 0; j < count; ++j, turn = (turn + 1) & last) {
-    const uint32_t state = rans.states[turn], span = span_at(family, row.tables[j], state);
+    const uint32_t state = rans.states[turn], span = family.spans[family.owners[uint32_t(row.tables[j]) * kSlots + state % kSlots]];
     const uint32_t x = ((span >> kSlotBits) % kSlots + 1) * (state >> kSlotBits) + (state - span) % kSlots;
     const uint32_t low = x < kLowestState, word = next[0] | uint32_t(next[1]) << 8;
     rans.states[turn] = x << (16 * low) | (word & (0 - low));
@@ -94,7 +89,10 @@ bool pop(const Family& family, Rans& rans, const uint8_t*& words, int count, Row
   for (int j = 0; j < count; j += kLanes, turn = (turn + kLanes) & last) {
     const __m256i state = load(rans.states + turn), high = _mm256_srli_epi32(state, kSlotBits);
     // Eight plain loads are faster than a gather on many processors.
-    const auto find = [&](int k) { return int(span_at(family, row.tables[j + k], rans.states[turn + k])); };
+    uint64_t slots[kLanes / 2];
+    const __m256i table = _mm256_slli_epi32(load(row.tables + j), kSlotBits);
+    store(slots, _mm256_or_si256(table, _mm256_and_si256(state, low_bits)));
+    const auto find = [&](int k) { return int(family.spans[family.owners[uint32_t(slots[k / 2] >> 32 * (k % 2))]]); };
     const __m256i span = _mm256_setr_epi32(find(0), find(1), find(2), find(3), find(4), find(5), find(6), find(7));
     const __m256i others = _mm256_and_si256(_mm256_srli_epi32(span, kSlotBits), low_bits);
     const __m256i rest = _mm256_add_epi32(high, _mm256_and_si256(_mm256_sub_epi32(state, span), low_bits));

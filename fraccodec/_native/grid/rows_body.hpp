@@ -23,12 +23,12 @@ void predict(const float* __restrict at, int count, const Weights& __restrict w,
 }
 
 bool choose_tables(int count, bool whole, Row& row) {
-  int32_t any = 0;
-  for (int j = 0; j < (count & -kLanes); ++j) {
+  int32_t largest = 0;
+  for (int j = 0; j < (count & -kLanes); ++j) largest = at_least(largest, row.tables[j] = row.scales[j]);
+  for (int j = 0; j < (count & -kLanes) && (whole || largest >= kTables); ++j) {
     row.tables[j] = table_of(row.scales[j], row.predicted[j], whole);
-    any |= row.scales[j] >= kTables;
   }
-  return any != 0;
+  return largest >= kTables;
 }
 
 void quantise(int count, bool whole, const float* __restrict line, int step, int inside,
