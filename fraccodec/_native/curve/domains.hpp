@@ -1,4 +1,4 @@
-// The domain curves, and the maps that lay them on intervals. See "Maps" in spec/curves.md.
+// The domain curves, and the maps that lay them on intervals. See "Maps" in spec/curve-knots.md.
 #pragma once
 
 #include "curve/lattice.hpp"

@@ -1,4 +1,4 @@
-// Lossless blocks. See "Exact blocks" in spec/curves.md.
+// Lossless blocks. See spec/curve-exact.md.
 #pragma once
 
 #include "curve/knot_block.hpp"

@@ -1,4 +1,4 @@
-// The contexts in which knots and maps are coded. See "Knot blocks" in spec/curves.md.
+// The contexts in which knots and maps are coded. See spec/curve-knots.md.
 #pragma once
 
 #include "curve/domains.hpp"

@@ -1,4 +1,4 @@
-// The lattices that knots lie on. See "Lattices" in spec/curves.md.
+// The lattices that knots lie on. See "Lattices" in spec/curve-knots.md.
 #pragma once
 
 #include "curve/geometry.hpp"

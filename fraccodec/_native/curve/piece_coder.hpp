@@ -1,4 +1,4 @@
-// Pieces as knots and maps, to and from a coder. See "Knot blocks" in spec/curves.md.
+// Pieces as knots and maps, to and from a coder. See spec/curve-knots.md.
 #pragma once
 
 #include <map>

@@ -3,7 +3,7 @@
 namespace frac::curve {
 namespace {
 
-// The chance of a 1 in each context of TurnModel, in 256ths. See "Priors" in spec/curves.md.
+// The chance of a 1 in each context of TurnModel, in 256ths. See "Priors" in spec/curve-knots.md.
 constexpr uint8_t kPriors[] = {
     // ring_longer
     254, 146, 142, 112, 89, 73, 73, 254, 236, 108, 80, 98, 47, 97, 254, 245, 175, 118, 76, 62, 39,
