@@ -1,6 +1,6 @@
 PYTHON ?= python3
-# ON makes a compiler warning an error.
-WERROR ?= ON
+# ON, as in CI, makes a compiler warning an error.
+WERROR ?= OFF
 BIN := .venv/bin
 WITH_BIN := PATH="$(CURDIR)/$(BIN):$$PATH"
 NATIVE := $(shell find fraccodec/_native -name '*.cpp' -o -name '*.hpp')
