@@ -12,6 +12,7 @@ setup: .venv/installed
 demo: .venv/core
 	mkdir -p demo
 	cd demo && $(WITH_BIN) sh ../tools/demo.sh ../corpora
+	@echo "To run fraccodec yourself: . $(BIN)/activate"
 
 lint: setup
 	$(BIN)/ruff check .
@@ -25,7 +26,7 @@ clean:
 	rm -rf .venv build demo dist
 
 .venv/tools:
-	$(PYTHON) -c 'import sys; sys.exit(sys.version_info < (3, 11) and "Needs Python 3.11 or later: make PYTHON=python3.11")'
+	@$(PYTHON) -c 'import sys; sys.exit(sys.version_info < (3, 11) and "Needs Python 3.11 or later: make PYTHON=python3.11")'
 	$(PYTHON) -m venv .venv
 	$(BIN)/pip install --quiet --disable-pip-version-check scikit-build-core nanobind cmake ninja
 	touch $@
