@@ -1,0 +1,45 @@
+"""README.md: the conventions that every page uses, and the ways to refuse a file."""
+
+from typing import Any
+
+import numpy as np
+from numpy.typing import NDArray
+
+Array = NDArray[Any]
+
+# This decoder holds everything at once, so its one limit is lower than the product's.
+MOST_ITEMS = 2**28
+
+
+class Refused(Exception):
+    """The file gives no data."""
+
+
+class Corrupt(Refused):
+    """The file breaks a rule of the format."""
+
+
+class Unknown(Refused):
+    """The file uses something that format 1 does not define."""
+
+
+class TooLarge(Refused):
+    """The file or the request is past this decoder's limit."""
+
+
+def require(condition: object, rule: str) -> None:
+    if not condition:
+        raise Corrupt(rule)
+
+
+def afford(count: float, what: str) -> None:
+    if count > MOST_ITEMS:
+        raise TooLarge(f"{count} {what}")
+
+
+def ceil(a: int, b: int) -> int:
+    return -(-a // b)
+
+
+def clip(x: Any, a: Any, b: Any) -> Array:
+    return np.where(x < a, a, np.where(x > b, b, x))
