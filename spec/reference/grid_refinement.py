@@ -172,7 +172,7 @@ class Step:
         row, columns = min(row, H - 1), np.minimum(columns, W - 1)
 
         map_term = np.zeros(self.C, np.float32)
-        if tile.maps and self.S <= tile.maps.cell // 4:
+        if tile.maps and tile.maps.cell // 4 >= self.S:
             maps = tile.maps
             source = self.D[maps.domain_row[row] // self.S, maps.domain_column[columns] // self.S]
             map_term[inside] = (maps.factor[row, columns] * source)[inside]

@@ -2,6 +2,7 @@
 
 import math
 from collections.abc import Callable
+from dataclasses import dataclass
 
 import numpy as np
 
@@ -14,38 +15,49 @@ MARGIN = 4
 # "Along the rows" moves from column to column.
 ALONG_ROWS, ALONG_COLUMNS = 1, 0
 
-Window = tuple[float, float, int, int]
+Window = tuple[int, int, int, int]
 
 
-def decode(grid: Grid, scales: tuple[float, float], window: Window | None, detail: float) -> Array:
-    """`window` is the origin and the number of samples on each axis."""
-    top, left, height, width = window or (0, 0, *grid.shape)
-    afford(height * scales[0] * width * scales[1], "outputs")
-    rows, columns = positions(top, height, scales[0]), positions(left, width, scales[1])
-    stride = next((s for s in (16, 8, 4, 2) if s * max(scales) <= 1), 1)
+@dataclass(frozen=True)
+class Axis:
+    origin: float
+    scale: float
+    outputs: int
 
-    if is_whole(top, scales[0]) and is_whole(left, scales[1]):
-        stride = math.gcd(16, int(top), int(left), *(round(1 / scale) for scale in scales))
+    def positions(self) -> Array:
+        return np.rint((self.origin + np.arange(self.outputs) / self.scale) * 2**24) / 2**24
+
+    @property
+    def step(self) -> int:
+        return round(1 / self.scale)
+
+    @property
+    def is_whole(self) -> bool:
+        return self.origin == int(self.origin) and abs(self.step * self.scale - 1) <= 2**-50
+
+
+def window_axis(origin: int, n: int, scale: float) -> Axis:
+    """Of a window of `n` samples."""
+    return Axis(origin, scale, math.floor((n - 1) * scale) + 1)
+
+
+def decode(grid: Grid, down: Axis, across: Axis, detail: float) -> Array:
+    afford(down.outputs * across.outputs, "outputs")
+    rows, columns = down.positions(), across.positions()
+    if down.is_whole and across.is_whole:
+        stride = math.gcd(16, int(down.origin), int(across.origin), down.step, across.step)
         samples, mask = grid.level(stride)
         picked = np.ix_(rows.astype(np.int64) // stride, columns.astype(np.int64) // stride)
         output, mask = samples[picked], mask[picked]
     else:
-        output, mask = between_samples(grid, rows, columns, stride, max(scales), detail)
+        output, mask = between_samples(grid, rows, columns, max(down.scale, across.scale), detail)
     return np.ma.MaskedArray(output, mask) if grid.masked else output
 
 
-def positions(origin: float, n: int, scale: float) -> Array:
-    i = np.arange(math.floor((n - 1) * scale) + 1)
-    return np.rint((origin + i / scale) * 2**24) / 2**24
-
-
-def is_whole(origin: float, scale: float) -> bool:
-    return origin == int(origin) and abs(round(1 / scale) * scale - 1) <= 2**-50
-
-
 def between_samples(
-    grid: Grid, rows: Array, columns: Array, stride: int, scale: float, detail: float
+    grid: Grid, rows: Array, columns: Array, scale: float, detail: float
 ) -> tuple[Array, Array]:
+    stride = next((s for s in (16, 8, 4, 2) if s * scale <= 1), 1)
     doublings = 0
     while 2**doublings < scale:
         doublings += 1

@@ -1,0 +1,36 @@
+"""python -m spec.reference FILE [scale]"""
+
+import argparse
+import sys
+from pathlib import Path
+
+import numpy as np
+
+from . import Refused, decode
+
+
+def main() -> None:
+    parser = argparse.ArgumentParser(
+        prog="python -m spec.reference",
+        description="Print a .frac file as text: a grid row by row, with -- for a masked sample, "
+        "or lines vertex by vertex, with > before each line.",
+    )
+    parser.add_argument("file", type=Path)
+    parser.add_argument("scale", type=float, nargs="?", default=1.0)
+    arguments = parser.parse_args()
+    if not 2**-31 <= arguments.scale <= 2**16:
+        parser.error("the scale must be from 2^-31 to 2^16")
+    try:
+        decoded = decode(arguments.file.read_bytes(), arguments.scale)
+    except (OSError, Refused) as error:
+        sys.exit(f"{type(error).__name__}: {error}")
+
+    for array in decoded if isinstance(decoded, list) else [decoded]:
+        if array is not decoded:
+            print(">")
+        for row in np.ma.asarray(array).tolist():
+            print(*("--" if value is None else value for value in row))
+
+
+if __name__ == "__main__":
+    main()
