@@ -155,15 +155,19 @@ void bind_encoder(nb::module_& m) {
              uint32_t block_count) {
             require(kinds.size() == self.routes.size() && heights.size() == kinds.size() &&
                     blocks.size() == self.pieces.size());
-            Directory directory{self.routes, vector_of<uint8_t>(kinds), vector_of<double>(heights),
-                                numbers_of(blocks), {}, {}};
+            Directory directory{self.routes,
+                                vector_of<uint8_t>(kinds),
+                                vector_of<double>(heights),
+                                numbers_of(blocks),
+                                {},
+                                {}};
             return encoded([&] { return directory.encode(block_count); });
           },
           "kinds"_a, "heights"_a, "blocks"_a, "block_count"_a);
 
   nb::class_<Effort>(m, "Effort")
-      .def(nb::init<double, double, unsigned, unsigned, unsigned>(), "thinning"_a, "halving"_a, "lookback"_a, "slack"_a,
-           "attempts"_a);
+      .def(nb::init<double, double, unsigned, unsigned, unsigned>(), "thinning"_a, "halving"_a,
+           "lookback"_a, "slack"_a, "attempts"_a);
 
   nb::class_<Tolerance>(m, "Tolerance")
       .def(
@@ -180,7 +184,8 @@ void bind_encoder(nb::module_& m) {
           "__init__",
           [](Fitter* self, const Network& network, const Tolerance& tolerance, const Effort& effort,
              bool maps, int method, bool keep_topology) {
-            new (self) Fitter(network, tolerance, effort, maps, FactorMethod(method), keep_topology);
+            new (self)
+                Fitter(network, tolerance, effort, maps, FactorMethod(method), keep_topology);
           },
           "network"_a, "tolerance"_a, "effort"_a, "maps"_a, "method"_a, "keep_topology"_a,
           nb::keep_alive<1, 2>(), Unlocked())
@@ -216,7 +221,8 @@ void bind_encoder(nb::module_& m) {
           [](Topology& self, uint32_t piece, In<double, 2> decoded, uint8_t rank) {
             require(decoded.shape(0) > 0 && decoded.shape(1) >= 2);
             std::vector<Point> points;
-            for (size_t v = 0; v < decoded.shape(0); ++v) points.push_back({decoded(v, 0), decoded(v, 1), 0});
+            for (size_t v = 0; v < decoded.shape(0); ++v)
+              points.push_back({decoded(v, 0), decoded(v, 1), 0});
             self.set(piece, {points.data(), uint32_t(points.size())}, rank);
           },
           "piece"_a, "decoded"_a, "rank"_a, Unlocked())
@@ -235,7 +241,9 @@ std::vector<MapRow> maps_of(const KnotBlock& block) {
     for (size_t i = 1; i < knots.size(); ++i) {
       const Knot &from = knots[i - 1], &to = knots[i];
       if (to.shape == 0) continue;
-      rows.push_back({piece, {from.at.x, from.at.y, from.at.z}, {to.at.x, to.at.y, to.at.z},
+      rows.push_back({piece,
+                      {from.at.x, from.at.y, from.at.z},
+                      {to.at.x, to.at.y, to.at.z},
                       domain_of(to.shape),
                       factor_of(to.shape) * block.lattice().step * Lattice::shrink(to.level)});
     }
@@ -317,7 +325,8 @@ void bind_decoder(nb::module_& m) {
             return Directory::decode(start_of(data), data.size(), lines, block_count, most);
           },
           "data"_a, "lines"_a, "block_count"_a, "most"_a)
-      .def("block_size", [](const Directory& self, size_t block) { return self.block_sizes.at(block); })
+      .def("block_size",
+           [](const Directory& self, size_t block) { return self.block_sizes.at(block); })
       .def_prop_ro("lines", [](const Directory& self) { return self.routes.size(); })
       .def("owners", &Directory::owners)
       .def("near", [](const Directory& self, In<double, 2> sides, Sides window) {
@@ -344,8 +353,10 @@ void bind_decoder(nb::module_& m) {
              }
              return blocks;
            })
-      .def("size", [](const Selection& self, const Parts& parts) { return self.size(runs_of(parts)); })
-      .def("lost", [](const Selection& self, const Parts& parts) { return self.lost(runs_of(parts)); })
+      .def("size",
+           [](const Selection& self, const Parts& parts) { return self.size(runs_of(parts)); })
+      .def("lost",
+           [](const Selection& self, const Parts& parts) { return self.lost(runs_of(parts)); })
       .def("assemble", &assemble, "parts"_a, "pad_rings"_a);
 }
 

@@ -38,6 +38,8 @@ class Plan:
     magnitude: float
     # The edges of the map of the globe.
     frame: Sides
+    # The frame, closed at 0 for a coordinate that is never negative.
+    allowed: Sides
     threads: int | None
     progress: Progress | None
 
@@ -103,6 +105,7 @@ def make_plan(
     else:
         coding = Coding.EXACT
     frame = _frame(*spans[0], *spans[1]) if geodesic else _EVERYWHERE
+    west, south = (0 if spans[axis][0] >= 0 else frame[axis] for axis in (0, 1))
     return Plan(
         coding,
         settings,
@@ -112,6 +115,7 @@ def make_plan(
         z_weight,
         magnitude,
         frame,
+        (west, south, *frame[2:]),
         threads,
         progress,
     )

@@ -48,7 +48,7 @@ def fit(network: kernels.Network, plan: Plan) -> Fitted:
     roughness = network.pieces.roughness(lattice)
     finest = min(_FINEST_LEVEL, 44 - math.frexp(plan.magnitude / step)[1])
     tolerance = kernels.Tolerance(
-        lattice, plan.bound, plan.z_weight or 1, plan.frame, finest, roughness / ROUGHNESS_UNIT
+        lattice, plan.bound, plan.z_weight or 1, plan.allowed, finest, roughness / ROUGHNESS_UNIT
     )
     settings, effort = plan.settings, _EFFORTS[plan.settings.effort]
     method = FACTOR_METHODS.index(settings.factors)

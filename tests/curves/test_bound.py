@@ -97,6 +97,13 @@ def test_a_constant_z_is_exact_and_other_lines_keep_their_width():
     assert hausdorff(climbing, decoded[4]) <= 0.5
 
 
+def test_coordinates_that_are_never_negative_decode_so():
+    x = np.arange(2000) / 4
+    line = np.column_stack([x, 4 * (1 - np.cos(x / 3))])
+    assert decode_curves(encode_curves([line], max_error=0.5), scale=16)[0].min() >= 0
+    assert decode_curves(encode_curves([line - 1e-9], max_error=0.5), scale=16)[0].min() < 0
+
+
 def around(lon, lat, plan):
     """Longitudes and latitudes of points given in metres from a place."""
     azimuths, distances = np.degrees(np.arctan2(*plan.T)), np.hypot(*plan.T)
@@ -155,6 +162,14 @@ def test_a_leap_across_the_antimeridian_stays_one_segment():
         (decoded,) = reader(encode([line], 5000, geodesic=True)).read(**options)
         (leap,) = np.flatnonzero(np.abs(np.diff(decoded[:, 0])) > 5)
         assert np.array_equal(decoded[leap : leap + 2], line[1:3])
+
+
+def test_no_leap_is_made_or_split():
+    parallel = np.column_stack([np.arange(-170, 171), np.full(341, 10)])
+    leap, stick = np.array([(179, 1), (-179, 1)]), np.array([(20, 1), (20, 5)])
+    decoded = decode_curves(encode([parallel, leap, stick], 5000, geodesic=True))
+    assert np.abs(np.diff(decoded[0][:, 0])).max() <= 180
+    assert np.array_equal(decoded[1], leap)
 
 
 def test_latitudes_past_the_poles_are_refused():

@@ -44,7 +44,8 @@ class BoxTree {
   // Visits the pairs whose boxes meet, if either item changed in or after round `since`. Against
   // itself, a tree gives each pair once, and each item with itself.
   template <class Visit>
-  bool pairs(const BoxTree& other, uint32_t since, Visit&& visit, size_t i = 0, size_t j = 0) const {
+  bool pairs(const BoxTree& other, uint32_t since, Visit&& visit, size_t i = 0,
+             size_t j = 0) const {
     const Node &a = nodes_[i], &b = other.nodes_[j];
     if (std::max(a.round, b.round) < since || !a.box.meets(b.box)) return true;
     if (is_leaf(i) && other.is_leaf(j)) return visit(item(i), other.item(j));

@@ -77,7 +77,8 @@ Directory Directory::decode(const uint8_t* data, size_t size, size_t lines, uint
   }
   decoder.finish();
   directory.block_sizes.resize(block_count);
-  for (uint32_t block : directory.blocks) directory.places.push_back(directory.block_sizes[block]++);
+  for (uint32_t block : directory.blocks)
+    directory.places.push_back(directory.block_sizes[block]++);
   return directory;
 }
 
@@ -175,7 +176,8 @@ std::vector<size_t> Selection::assemble(const Runs& pieces, bool pad_rings, size
       if (width > 2) *out++ = last.z;
     };
     if (size_of(line, pieces)) {
-      directory_.routes.trace(line, [&](uint32_t piece) { return pieces[positions_[piece]]; }, write);
+      directory_.routes.trace(
+          line, [&](uint32_t piece) { return pieces[positions_[piece]]; }, write);
     }
     while (pad_rings && count > 1 && count < 4 && first == last) write(last);
     offsets.push_back(offsets.back() + count);

@@ -24,7 +24,8 @@ struct Routes {
     for (size_t i = offsets[line]; i < offsets[line + 1]; ++i) {
       const Run run = run_of(uses[i].piece);
       const bool reversed = uses[i].reversed;
-      for (uint32_t v = i > offsets[line]; v < run.size; ++v) visit(run[reversed ? run.size - 1 - v : v]);
+      for (uint32_t v = i > offsets[line]; v < run.size; ++v)
+        visit(run[reversed ? run.size - 1 - v : v]);
     }
   }
 };

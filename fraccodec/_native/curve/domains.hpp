@@ -9,10 +9,10 @@ constexpr unsigned kDomains = 4;
 constexpr unsigned kSizes = 5;
 // The heights of each domain at the ends of its quarters.
 constexpr double kDomainHeights[kDomains][5] = {
-    {0, 0.75, 1, 0.75, 0},      // arch
-    {0, 1, 0.75, 0.25, 0},      // early arch
-    {0, 0.25, 0.75, 1, 0},      // late arch
-    {0, 0.75, 0, -0.75, 0},     // S
+    {0, 0.75, 1, 0.75, 0},   // arch
+    {0, 1, 0.75, 0.25, 0},   // early arch
+    {0, 0.25, 0.75, 1, 0},   // late arch
+    {0, 0.75, 0, -0.75, 0},  // S
 };
 constexpr double kFactors[kSizes] = {1, 1.625, 2.375, 3.25, 4.5};  // In lattice steps.
 // Each quarter of a domain is the rough curve, scaled by this.

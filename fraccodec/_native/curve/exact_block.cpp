@@ -218,7 +218,8 @@ Bytes code_layouts(Coder& coder, std::vector<Layout>& layouts) {
     layout.solid = coder.bit(solid, layout.solid);
     layout.closed = coder.bit(closed, layout.closed);
     layout.rows = rows.code(coder, layout.rows - 1) + 1;
-    if (starts.size() + layout.rows > kMostInBlock) throw Corrupt("a block holds too many vertices");
+    if (starts.size() + layout.rows > kMostInBlock)
+      throw Corrupt("a block holds too many vertices");
     starts.push_back(1);
     starts.resize(starts.size() + size_t(layout.rows) - 1);
   }

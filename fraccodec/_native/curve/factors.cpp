@@ -24,7 +24,8 @@ Misfit::Hull::Hull(std::vector<Point>& points) {
     for (unsigned i = 0; i < kSamples; ++i) {
       const double x = (i + 0.5) / kSamples;
       while (edge[1].x < x) ++edge;
-      edges[upper][i] = edge[0].y + (edge[1].y - edge[0].y) * (x - edge[0].x) / (edge[1].x - edge[0].x);
+      edges[upper][i] =
+          edge[0].y + (edge[1].y - edge[0].y) * (x - edge[0].x) / (edge[1].x - edge[0].x);
     }
   }
 }

@@ -29,7 +29,8 @@ Fitter::Fitter(const Network& network, const Tolerance& tolerance, const Effort&
       sieve_(std::make_unique<Sieve>(tolerance.bound / tolerance.lattice.step)),
       pieces_(network.pieces.size()), nodes_(network.pinned.size()),
       strikes_(network.pieces.points.size()), stale_(strikes_.size()) {
-  if (keep_topology) topology_.emplace(network, tolerance.lattice, tolerance.bound, tolerance.rough);
+  if (keep_topology)
+    topology_.emplace(network, tolerance.lattice, tolerance.bound, tolerance.rough);
   for (uint32_t piece = 0; piece < pieces_.size(); ++piece) {
     const Run run = network.pieces[piece];
     pieces_[piece].solid = network.pieces.solid[piece];
@@ -61,7 +62,8 @@ Knot Fitter::end_knot(uint32_t piece, bool last) const {
     // Leave room for the rounding of any z.
     const double rise = lattice().z_step * Lattice::shrink(knots[0].level) / 2;
     const Point offset = knots[0].at - vertex.at + Point{0, 0, rise};
-    if (square(offset * Point{node.width, 1, tolerance_.z_weight}) <= square(tolerance_.bound)) break;
+    if (square(offset * Point{node.width, 1, tolerance_.z_weight}) <= square(tolerance_.bound))
+      break;
   }
   Knot knot = knots[0];
   knot.at.z = knot.level == kExactLevel ? run[v].z : lattice().advance(run[v], {}, knot.level).z;
@@ -94,7 +96,8 @@ void Fitter::part_ends(uint32_t piece, bool keep_rings) {
 // time that grows with the square of their number.
 void Fitter::part_nodes() {
   std::vector<std::tuple<double, double, uint32_t>> crowd(nodes_.size());  // With an end there.
-  for (uint32_t end = 0; end < network_.nodes.size(); ++end) crowd[network_.nodes[end]] = {0, 0, end};
+  for (uint32_t end = 0; end < network_.nodes.size(); ++end)
+    crowd[network_.nodes[end]] = {0, 0, end};
   while (!crowd.empty()) {
     for (auto& [x, y, end] : crowd) {
       const Point at = end_knot(end / 2, end % 2).at;
@@ -141,7 +144,8 @@ Numbers Fitter::spread_node_strikes() {
   Numbers changed;
   for (uint32_t end = 0; end < network_.nodes.size(); ++end) {
     const uint32_t piece = end / 2;
-    const size_t v = end % 2 ? network_.pieces.offsets[piece + 1] - 1 : network_.pieces.offsets[piece];
+    const size_t v =
+        end % 2 ? network_.pieces.offsets[piece + 1] - 1 : network_.pieces.offsets[piece];
     const uint8_t strikes = nodes_[network_.nodes[end]].strikes;
     if (strikes_[v] >= strikes) continue;
     strikes_[v] = strikes;
@@ -186,7 +190,8 @@ std::unique_ptr<Costs> Fitter::lesson(size_t vertices) const {
     const Run run = all[piece];
     const size_t offset = all.offsets[piece];
     for (size_t start = offset / stride * stride; start < offset + run.size; start += stride) {
-      const size_t first = std::max(start, offset), end = std::min(start + kStretch, offset + run.size);
+      const size_t first = std::max(start, offset),
+                   end = std::min(start + kStretch, offset + run.size);
       if (first + 1 >= end) continue;
       const auto knot_at = [&](size_t v) {
         Knot knots[8];
@@ -197,7 +202,8 @@ std::unique_ptr<Costs> Fitter::lesson(size_t vertices) const {
         return knots[0];
       };
       sample.push_back({{knot_at(first)}, all.solid[piece] != 0});
-      searcher.connect(run, &strikes_[offset], all.solid[piece], knot_at(end - 1), sample.back().knots);
+      searcher.connect(run, &strikes_[offset], all.solid[piece], knot_at(end - 1),
+                       sample.back().knots);
     }
   }
   return std::make_unique<Costs>(lattice(), sample);
@@ -245,7 +251,8 @@ Outline Fitter::outline_of(uint32_t piece) const {
                                                          [](const Knot& it) { return it.shape; })));
   for (uint32_t i = 0; i + 1 < std::max<size_t>(knots.size(), 2); ++i) {
     const Knot &from = knots[i], &to = knots[std::min<size_t>(i + 1, knots.size() - 1)];
-    const uint8_t rank = *std::min_element(strikes + from.position / 2, strikes + (to.position + 3) / 2);
+    const uint8_t rank =
+        *std::min_element(strikes + from.position / 2, strikes + (to.position + 3) / 2);
     outline.spans.push_back({from.position, to.position, rank});
     if (knots.size() == 1) break;
     if (to.shape == 0) {

@@ -17,7 +17,8 @@ unsigned scatter_for(const Lattice& lattice, const std::vector<const KnotPiece*>
   for (const KnotPiece* piece : pieces) {
     const Knot& start = piece->knots[0];
     if (start.level == kExactLevel) continue;
-    const uint64_t ring = Polar::of(lattice.chord(pieces[0]->knots[0].at, start.at, start.level)).ring;
+    const uint64_t ring =
+        Polar::of(lattice.chord(pieces[0]->knots[0].at, start.at, start.level)).ring;
     depth = std::max(depth, bit_length((ring >> start.level) + 1) + 1);
   }
   return depth < 32 && pieces.size() > 2 ? depth : 0;
@@ -40,13 +41,15 @@ bool has_maps(const KnotPiece& piece) {
 
 Bytes encode_knots(const Lattice& lattice, const std::vector<const KnotPiece*>& pieces) {
   Bytes shortest;
-  BlockCoding best{false, std::any_of(pieces.begin(), pieces.end(), [](auto it) { return has_maps(*it); })};
+  BlockCoding best{
+      false, std::any_of(pieces.begin(), pieces.end(), [](auto it) { return has_maps(*it); })};
   const auto attempt = [&](BlockCoding coding) {
     RangeEncoder encoder;
     PieceCoder<RangeEncoder> coder(encoder, lattice, code_coding(encoder, coding), kMostInBlock);
     for (const KnotPiece* piece : pieces) coder.code(*piece);
     Bytes bytes = encoder.finish();
-    if (shortest.empty() || bytes.size() < shortest.size()) shortest = std::move(bytes), best = coding;
+    if (shortest.empty() || bytes.size() < shortest.size())
+      shortest = std::move(bytes), best = coding;
   };
   attempt(best);
   attempt({true, best.maps, 0});

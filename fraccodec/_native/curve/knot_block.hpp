@@ -17,8 +17,8 @@ Bytes encode_knots(const Lattice& lattice, const std::vector<const KnotPiece*>& 
 // How far to iterate the maps.
 struct Iteration {
   double roughness = 0.5;
-  int doublings = 0;     // -1 leaves only the knots.
-  double spacing = 0;    // If above 0, each interval goes on until its chord's parts are this short.
+  int doublings = 0;   // -1 leaves only the knots.
+  double spacing = 0;  // If above 0, each interval goes on until its chord's parts are this short.
   double detail = 1;
 };
 

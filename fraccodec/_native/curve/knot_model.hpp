@@ -104,8 +104,9 @@ struct TurnModel {
     const unsigned rank = ring_class(ring);
     const bool first = heading.polar.ring == 0;
     const bool leans = heading.leans_right;
-    const bool right = first ? coder.bits(1, value.right) != 0
-                             : coder.bit(follows[heading.mapped][rank], value.right == leans) == leans;
+    const bool right =
+        first ? coder.bits(1, value.right) != 0
+              : coder.bit(follows[heading.mapped][rank], value.right == leans) == leans;
     Bit* nodes = turn[heading.bend(right)][rank];
     uint64_t low = 0, count = 4 * ring;
     const auto halve = [&](auto code) {
@@ -130,7 +131,8 @@ struct TurnModel {
                       unsigned shape) {
     if (!coder.bit(mapped[bend][sharpness][rank], shape != 0)) return 0;
     const bool negative = coder.bit(outward[bend][sharpness], shape % 2);
-    const unsigned d = code_unary(coder, domain[negative][sharpness], kDomains - 1, domain_of(shape));
+    const unsigned d =
+        code_unary(coder, domain[negative][sharpness], kDomains - 1, domain_of(shape));
     return shape_of(d, code_unary(coder, size[d > 0][rank], kSizes - 1, size_of(shape)), negative);
   }
 

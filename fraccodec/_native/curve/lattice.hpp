@@ -14,6 +14,10 @@ inline double cosine_above(double degrees) {
   return 1 - t * (0.5 - t / 24);
 }
 
+// A segment over more than half the longitudes. Some readers take it the short way round, so the
+// source's are kept as they are, and no new ones are made.
+inline bool is_leap(Point a, Point b) { return std::abs(b.x - a.x) > 180; }
+
 struct Knot {
   Point at;
   uint32_t position = 0;  // In the source, as for Run::at; only the encoder knows it.

@@ -62,7 +62,7 @@ void mark_pins(Run run, const Box& frame, uint8_t* marks) {
   for (uint32_t i = 0; i < run.size; ++i) {
     const unsigned passing = i > 0 && i + 1 < run.size ? edges(run[i - 1]) & edges(run[i + 1]) : 0;
     if (edges(run[i]) & ~passing) marks[i] |= kPinned;
-    if (i > 0 && std::abs(run[i].x - run[i - 1].x) > 180) {
+    if (i > 0 && is_leap(run[i - 1], run[i])) {
       marks[i - 1] |= kPinned;
       marks[i] |= kPinned;
     }
@@ -78,8 +78,9 @@ void mark_junctions(const Polylines& lines, Bytes& marks) {
   Index places(points.size());
   for (size_t line = 0; line < lines.size(); ++line) {
     for (size_t v = lines.offsets[line]; v < lines.offsets[line + 1]; ++v) {
-      const uint32_t first = firsts[v] = places.find(
-          hash_of(points[v]), uint32_t(v), [&](uint32_t u) { return same_place(points[u], points[v]); });
+      const uint32_t first = firsts[v] =
+          places.find(hash_of(points[v]), uint32_t(v),
+                      [&](uint32_t u) { return same_place(points[u], points[v]); });
       solid[v] = lines.solid[line];
       marks[first] |= marks[v];
       if (first == v || marks[first] & kEnd) continue;
@@ -98,8 +99,8 @@ bool is_cut(uint8_t mark) { return mark & (kEnd | kPinned) || (mark & kShared &&
 class Builder {
  public:
   Builder(const Polylines& lines, const Bytes& marks, const Cutting& cutting, size_t cuts)
-      : lines_(lines), marks_(marks), share_(cutting.share), longest_(cutting.longest), arc_index_(cuts),
-        node_index_(cuts + 2 * lines.points.size() / longest_) {
+      : lines_(lines), marks_(marks), share_(cutting.share), longest_(cutting.longest),
+        arc_index_(cuts), node_index_(cuts + 2 * lines.points.size() / longest_) {
     network_.pieces.points.reserve(lines.points.size() + cuts);
   }
 
@@ -138,7 +139,8 @@ class Builder {
                                    identical);
     };
     uint64_t hash = 0;
-    for (uint32_t i = 0; share_ && i < size; ++i) hash += hash_of(run[i]) + bits_of(run[i].z) % 8191;
+    for (uint32_t i = 0; share_ && i < size; ++i)
+      hash += hash_of(run[i]) + bits_of(run[i].z) % 8191;
     const uint32_t number = share_ ? arc_index_.find(hash, fresh, matches) : fresh;
     if (number == fresh) {
       const uint32_t parts = std::max((segments + longest_ - 1) / longest_, 1u);
@@ -149,7 +151,8 @@ class Builder {
     }
     const Arc& arc = arcs_[number];
     for (uint32_t i = 0; i < arc.pieces; ++i) {
-      network_.routes.uses.push_back({arc.first_piece + (reversed ? arc.pieces - 1 - i : i), reversed});
+      network_.routes.uses.push_back(
+          {arc.first_piece + (reversed ? arc.pieces - 1 - i : i), reversed});
     }
   }
 
@@ -184,7 +187,7 @@ Network cut_at_vertices(const Polylines& lines, const Cutting& cutting) {
   for (size_t line = 0; line < lines.size(); ++line) {
     if (lines[line].size == 0) continue;
     marks[lines.offsets[line]] = marks[lines.offsets[line + 1] - 1] = kEnd;
-    if (cutting.frame.north < kInfinity) {
+    if (cutting.on_globe()) {
       mark_pins(lines[line], cutting.frame, &marks[lines.offsets[line]]);
     }
   }
@@ -202,7 +205,7 @@ struct Contact {
   auto key() const { return std::tie(piece, vertex, distance, at.x, at.y); }
 };
 
-std::vector<Contact> find_contacts(const Network& network) {
+std::vector<Contact> find_contacts(const Network& network, bool globe) {
   std::vector<Trace> traces;
   std::vector<Box> boxes;
   for (uint32_t piece = 0; piece < network.pieces.size(); ++piece) {
@@ -213,15 +216,18 @@ std::vector<Contact> find_contacts(const Network& network) {
   const auto look = [&](uint32_t piece, uint32_t i, uint32_t other, uint32_t j) {
     const Trace &a = traces[piece], &b = traces[other];
     const Point p = b[j].at(), from = a[i].at();
-    const bool counts = network.owners[piece] != network.owners[other] || j == 0 || j == b.segments();
+    const bool counts =
+        network.owners[piece] != network.owners[other] || j == 0 || j == b.segments();
     if (!counts || !lies_within(p, from, a[i + 1].at())) return false;
+    if (globe && is_leap(from, a[i + 1].at())) return false;
     contacts.push_back({piece, a[i].owner, square(p - from), p});
     return true;
   };
   const Numbers order = spatial_order(boxes);
   const BoxTree tree(order.size(), [&](size_t i) { return BoxTree::Node{boxes[order[i]], 0}; });
   tree.pairs(tree, 0, [&](uint32_t first, uint32_t second) {
-    const uint32_t a = std::min(order[first], order[second]), b = std::max(order[first], order[second]);
+    const uint32_t a = std::min(order[first], order[second]),
+                   b = std::max(order[first], order[second]);
     size_t crossings = 0;
     traces[a].pairs(traces[b], 0, [&](uint32_t i, uint32_t j) {
       if (!touch(traces[a], i, traces[b], j)) return true;
@@ -247,18 +253,21 @@ Polylines with_contacts(const Network& network, const std::vector<Contact>& cont
     const Run run = network.pieces[piece];
     for (uint32_t v = 0; v < run.size; ++v) {
       pieces.points.push_back(run[v]);
-      for (; contact != contacts.end() && contact->piece == piece && contact->vertex == v; ++contact) {
+      for (; contact != contacts.end() && contact->piece == piece && contact->vertex == v;
+           ++contact) {
         if (same_plan(contact->at, pieces.points.back())) continue;
         const Point along = run[v + 1] - run[v];
         const double t = std::sqrt(contact->distance / (square(along.x) + square(along.y)));
-        pieces.points.push_back({contact->at.x, contact->at.y, run[v].z + (t > 0 ? along.z * t : 0)});
+        pieces.points.push_back(
+            {contact->at.x, contact->at.y, run[v].z + (t > 0 ? along.z * t : 0)});
       }
     }
     pieces.close(false);
   }
   for (size_t line = 0; line < network.routes.size(); ++line) {
-    network.routes.trace(line, [&](uint32_t piece) { return pieces[piece]; },
- [&](Point p) { lines.points.push_back(p); });
+    network.routes.trace(
+        line, [&](uint32_t piece) { return pieces[piece]; },
+        [&](Point p) { lines.points.push_back(p); });
     lines.close(solid[line]);
   }
   return lines;
@@ -271,7 +280,7 @@ Network cut(Polylines lines, const Cutting& cutting) {
   Network network = cut_at_vertices(lines, cutting);
   if (!cutting.share || !cutting.lossy) return network;
   lines.points = {};
-  const std::vector<Contact> contacts = find_contacts(network);
+  const std::vector<Contact> contacts = find_contacts(network, cutting.on_globe());
   if (contacts.empty()) return network;
   return cut_at_vertices(with_contacts(network, contacts, lines.solid), cutting);
 }

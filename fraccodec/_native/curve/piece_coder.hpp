@@ -72,7 +72,8 @@ class PieceCoder {
     closed = closed_ = coder_.bit(is_closed_[closed_], closed);
     code_start(first);
     if (!origin_) origin_ = first.at;
-    const uint64_t count = counts_[first.level > 0].code(coder_, knots.size() - 1 - closed) + closed;
+    const uint64_t count =
+        counts_[first.level > 0].code(coder_, knots.size() - 1 - closed) + closed;
     if (count >= room_) throw Corrupt("a block of curves holds too many knots");
     room_ -= size_t(count) + 1;
     if constexpr (!Coder::kEncoding) {
@@ -80,7 +81,8 @@ class PieceCoder {
       knots.resize(size_t(count) + 1, first);
     }
     const auto strays = [&](const Knot& knot) { return knot.level != first.level; };
-    varies_ = coder_.bit(levels_vary_, Coder::kEncoding && std::any_of(knots.begin(), knots.end(), strays));
+    varies_ = coder_.bit(levels_vary_,
+                         Coder::kEncoding && std::any_of(knots.begin(), knots.end(), strays));
     heading_ = {};
     for (size_t i = 1; i <= count; ++i) {
       Knot knot = knots[i];
@@ -124,7 +126,8 @@ class PieceCoder {
     const auto found = Coder::kEncoding ? places_.find(key_of(knot)) : places_.end();
     if (!coder_.bit(revisits_[closed_], found != places_.end())) return false;
     const size_t place = Coder::kEncoding ? found->second : 0, latest = ends_.size() - 1;
-    knot = ends_[coder_.bit(continues_, place == latest) ? latest : code_below(coder_, latest, place)];
+    knot =
+        ends_[coder_.bit(continues_, place == latest) ? latest : code_below(coder_, latest, place)];
     if (!solid_) knot.at.z = 0;
     return true;
   }

@@ -6,7 +6,7 @@ namespace frac::curve {
 namespace {
 
 bool leaps(const Lattice& lattice, Point a, Point b) {
-  return lattice.geodesic && std::abs(b.x - a.x) > 180;
+  return lattice.geodesic && is_leap(a, b);
 }
 
 class Overview {
@@ -108,7 +108,8 @@ class Overview {
       ++work_;
       for (const Point& p : leaves_[order_[leaf]]) {
         const uint8_t since = kept_[size_t(&p - points_.data())];
-        blocked = blocked || (since > cut.checked && since <= round && cut.box.holds(p) && covers(cut, p));
+        blocked = blocked ||
+                  (since > cut.checked && since <= round && cut.box.holds(p) && covers(cut, p));
       }
     });
     return blocked;
@@ -148,7 +149,8 @@ class Overview {
 
 double parts_of(const Lattice& lattice, Point a, Point b, double spacing) {
   if (leaps(lattice, a, b)) return 1;
-  const double length = std::sqrt(square((b.x - a.x) * lattice.widest(a.y, b.y, 0)) + square(b.y - a.y));
+  const double length =
+      std::sqrt(square((b.x - a.x) * lattice.widest(a.y, b.y, 0)) + square(b.y - a.y));
   return length > spacing ? std::ceil(length / spacing) : 1;
 }
 

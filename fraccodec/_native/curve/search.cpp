@@ -49,7 +49,8 @@ void Search::gather(Run run, const uint8_t* strikes, uint32_t first, uint32_t la
     if (position % 2 == 0) {
       width = std::max(width, lattice.widest(run[v].y, run[v - (v > 0)].y, tolerance_.bound));
     } else if (position != first && position != last) {
-      const double length = square((run[after] - run[v]) * Point{width, 1, 0}) / square(tolerance_.bound);
+      const double length =
+          square((run[after] - run[v]) * Point{width, 1, 0}) / square(tolerance_.bound);
       if (strikes[v] || strikes[after] || length < square(kShortestHalved) ||
           length > square(effort_.halving)) {
         continue;
@@ -94,8 +95,8 @@ bool Search::add_stop(uint32_t vertex) {
   for (uint32_t s = here - std::min(here, effort_.slack); s < here; ++s) {
     first = std::min(first, stops_[s].earliest);
   }
-  first = std::max({first - std::min(first, effort_.slack), here - std::min(here, effort_.lookback),
-                    barrier_});
+  first = std::max(
+      {first - std::min(first, effort_.slack), here - std::min(here, effort_.lookback), barrier_});
   Stop stop{vertices_[vertex].at, vertex, uint32_t(states_.size()), 0, here};
   for (unsigned k = 0; k < count; ++k) {
     State state{knots[k], {}, kInfinity, 0};
@@ -113,7 +114,8 @@ bool Search::add_stop(uint32_t vertex) {
   }
   stop.end_state = uint32_t(states_.size());
   if (stop.end_state == stop.first_state) return false;
-  for (uint32_t old = stops_[here - std::min(here, 3u)].first_state; old < stop.first_state; ++old) {
+  for (uint32_t old = stops_[here - std::min(here, 3u)].first_state; old < stop.first_state;
+       ++old) {
     for (uint32_t s = stop.first_state; s < stop.end_state; ++s) {
       states_[old].superseded |=
           states_[s].knot.at == states_[old].knot.at && states_[s].bits <= states_[old].bits + 1;

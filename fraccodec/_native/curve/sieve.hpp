@@ -33,7 +33,9 @@ class Sieve {
   };
 
  private:
-  static unsigned sheet_of(double length) { return unsigned(kLengths * length / (length + 6.01)) % kLengths; }
+  static unsigned sheet_of(double length) {
+    return unsigned(kLengths * length / (length + 6.01)) % kLengths;
+  }
 
   double radius_;
   Sheet sheets_[kLengths] = {};

@@ -59,6 +59,7 @@ unsigned Tolerance::knots_for(const Vertex& vertex, bool solid, Knot (&out)[8]) 
 bool Tolerance::allows(const Vertex* first, const Vertex* last, Point from, const Knot& to) const {
   Point metric{1, 1, z_weight};
   if (lattice.geodesic) {
+    if (is_leap(from, to.at)) return false;
     metric.x = 0;
     for (const Vertex* v = first; v <= last; ++v) metric.x = std::max(metric.x, v->width);
   }
@@ -105,9 +106,10 @@ bool Tolerance::allows(const Vertex* first, const Vertex* last, Point from, cons
       here = ahead;
     }
   }
-  for (unsigned k = 0; lattice.geodesic && k <= 4; ++k) {
+  for (unsigned k = 0; k <= 4; ++k) {
     for (double extra : {rough.low, rough.high}) {
-      if (!frame.holds(interval.at(k * 0.25, interval.heights[k] + kRoughFactor * extra))) return false;
+      if (!frame.holds(interval.at(k * 0.25, interval.heights[k] + kRoughFactor * extra)))
+        return false;
     }
   }
   const Chord chord = lattice.chord(from, to.at, to.level);

@@ -55,7 +55,8 @@ class Topology::Contacts {
   std::vector<Box> places_;
 };
 
-Topology::Topology(const Network& network, const Lattice& lattice, double reach, const RoughLimits& rough)
+Topology::Topology(const Network& network, const Lattice& lattice, double reach,
+                   const RoughLimits& rough)
     : network_(network), lattice_(lattice), reach_(reach), rough_(rough),
       outlines_(network.pieces.size()), probes_(outlines_.size()), sources_(outlines_.size()),
       changed_(outlines_.size()) {
@@ -156,7 +157,8 @@ void Topology::check_pair(uint32_t a, uint32_t b) {
     if (a == b && p.owner == q.owner && p.bulges()) return true;
     const Outline::Span &mine = first.spans[p.owner], &theirs = second.spans[q.owner];
     // What is blamed already will be fitted and checked again.
-    if (std::min(mine.rank, theirs.rank) == kExactRank || (mine.blamed && theirs.blamed)) return true;
+    if (std::min(mine.rank, theirs.rank) == kExactRank || (mine.blamed && theirs.blamed))
+      return true;
     if (!might_touch(first.trace, i, second.trace, j, rough_, margin_)) return true;
     if (contacts.tangled()) return false;
     if (!contacts.near(first.trace.box(i)) || !contacts.near(second.trace.box(j))) {

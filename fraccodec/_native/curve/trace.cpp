@@ -10,7 +10,8 @@ std::vector<Joint> joints_of(Run run) {
   return joints;
 }
 
-// The convex figure that holds a segment at every scale, anticlockwise or clockwise, about `origin`.
+// The convex figure that holds a segment at every scale, anticlockwise or clockwise, about
+// `origin`.
 struct Kite {
   Kite(const Trace& trace, uint32_t i, const RoughLimits& rough, Point origin) {
     const Point from = trace[i].at() - origin, to = trace[i + 1].at() - origin;
@@ -94,7 +95,8 @@ Trace::Trace(Run run, uint32_t first_node, uint32_t last_node)
 
 uint32_t Trace::first_of(uint32_t owner) const {
   const auto before = [&](const Joint& joint) { return joint.owner < owner; };
-  return uint32_t(std::partition_point(joints_.begin(), joints_.end() - 1, before) - joints_.begin());
+  return uint32_t(std::partition_point(joints_.begin(), joints_.end() - 1, before) -
+                  joints_.begin());
 }
 
 double Trace::area(Point origin) const {

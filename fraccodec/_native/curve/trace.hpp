@@ -63,9 +63,10 @@ class Trace {
       for (uint32_t j = b * kLeaf; j < other.leaf_end(b); ++j) theirs[j % kLeaf] = other.box(j);
       for (uint32_t i = a * kLeaf; i < leaf_end(a); ++i) {
         const Box mine = box(i);
-        for (uint32_t j = this == &other && a == b ? i + 1 : b * kLeaf; j < other.leaf_end(b); ++j) {
-          if (mine.meets(theirs[j % kLeaf]) && std::max(joints_[i].round, other[j].round) >= since &&
-              !visit(i, j)) {
+        for (uint32_t j = this == &other && a == b ? i + 1 : b * kLeaf; j < other.leaf_end(b);
+             ++j) {
+          if (mine.meets(theirs[j % kLeaf]) &&
+              std::max(joints_[i].round, other[j].round) >= since && !visit(i, j)) {
             return false;
           }
         }
