@@ -98,8 +98,8 @@ def test_a_constant_z_is_exact_and_other_lines_keep_their_width():
 
 
 def test_coordinates_that_are_never_negative_decode_so():
-    x = np.arange(2000) / 4
-    line = np.column_stack([x, 4 * (1 - np.cos(x / 3))])
+    line = np.abs((wander(3000, seed=1, turning=0.3) % 16) - 8)  # It bounces off both axes.
+    line -= line.min(axis=0)
     assert decode_curves(encode_curves([line], max_error=0.5), scale=16)[0].min() >= 0
     assert decode_curves(encode_curves([line - 1e-9], max_error=0.5), scale=16)[0].min() < 0
 
