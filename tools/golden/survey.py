@@ -1,0 +1,134 @@
+"""Lists what a file uses of the format, from its headers and the starts of its streams."""
+
+import numpy as np
+
+from fraccodec import wire
+from fraccodec.container import Reader
+from fraccodec.grid import GridSpec
+from fraccodec.grid.tile import Coding, Header
+from spec.reference import container, curve_knots, curves
+from spec.reference.curve_header import CurveStream, Gamma
+from spec.reference.range_coder import Bit
+from tools.forge import STENCIL_TERMS, File, RangeDecoder, steps
+
+
+def survey(blob):
+    """A set of pairs, such as ("coding", "FLAT")."""
+    file = File.parse(blob)
+    kind = file.fields["kind"]
+    found = {("section", tag) for tag in file.sections} | {("key", key) for key in file.fields}
+    found |= {("model", file.fields.get("model", "recurrent")), ("metadata", file.meta[0])}
+    return found | set(_grid(file, blob) if kind == "grid" else _curves(file, blob))
+
+
+def _grid(file, blob):
+    spec = GridSpec.from_fields(Reader.from_bytes(blob).meta)
+    yield from (("type", spec.dtype.str[1:]), ("tile", spec.tile_side))
+    for number, blocks in enumerate(
+        zip(*(file.sections[f"TIL{n}"] for n in range(3)), strict=True)
+    ):
+        shape = spec.tiling.window(number).shape
+        cursors = {s: wire.Cursor(b, "a block") for s, b in zip((16, 4, 1), blocks, strict=True)}
+        header = Header.parse(cursors[16], shape, spec.dtype)
+        yield from _header(header, blocks[0][1])
+        if header.coding == Coding.LOOSE:
+            yield from (
+                ("seam", side) for side in range(4) if spec.tiling.seams(number) >> side & 1
+            )
+        stencils = [0, 0, 0]
+        for stride, parents in zip(header.strides, steps(shape, header.strides), strict=True):
+            cursor = cursors[stride]
+            if len(header.classes.members) > 1 and cursor.sized():
+                yield "labels", stride
+            if header.coding == Coding.FLAT:
+                cursor.sized()
+            elif header.coding != Coding.ZERO:
+                coder, bits, symbols = RangeDecoder(cursor.sized()), cursor.sized(), cursor.sized()
+                yield from [("states", count) for count in symbols[:1]]
+                yield "plain bits", bool(bits)
+                if stride == header.strides[0]:
+                    coder.integer("first")
+                yield from _parameters(coder, len(parents), stencils)
+            if header.tails is not None:
+                cursor.sized()
+                yield from [("remainders", stride)] * bool(cursor.sized())
+            if cursor.remaining:
+                yield "patches", stride
+
+
+def _header(header, flags):
+    yield from (("coding", header.coding.name), ("parts", header.strides))
+    yield from (("flag", bit) for bit in range(8) if flags >> bit & 1)
+    yield from (("class", member.to_bytes()[0]) for member in header.classes.members)
+    yield "several ranges", len(header.classes.coded) > 1
+    if header.guided:
+        yield "guided", header.coding.name
+    if header.lattice is not None:
+        yield "divisor", header.lattice.divisor > 1
+    if header.tails is not None:
+        yield "tails", (header.tails.bits > 0, header.tails.index_bits > 0)
+    if header.maps is not None:
+        yield "coarse pattern", header.maps.level > 0
+        yield "maps predict", bool(np.any(header.maps.factors * header.maps.predicts))
+
+
+def _parameters(coder, count, stencils):
+    for number in [0, 1, 2] * count:
+        yield "corrected", (corrected := coder.bit("any"))
+        if coder.bit("new_terms"):
+            stencils[number], _ = coder.bits(2), coder.bits(3)
+            for _ in range(STENCIL_TERMS[stencils[number]]):
+                coder.integer("term")
+        yield "stencil", (stencils[number], number)
+        if (corrected or stencils[number] == 2) and coder.bit("new_clues"):
+            yield "tail", coder.bits(2)
+            for _ in range(8):
+                coder.integer("clue")
+
+
+def _curves(file, blob):
+    parsed = curves.Curves(container.read(blob))
+    header, uses = parsed.header, [use for line in parsed.lines for use in line.uses]
+    yield from (("coding", header.coding), ("blocks", (header.coding, min(len(parsed.blocks), 2))))
+    yield from (("flag", bit) for bit in range(8) if file.sections["CURV"][0][1] >> bit & 1)
+    yield from (("line", line.kind) for line in parsed.lines)
+    yield from (("backwards", backwards) for _, backwards in uses)
+    yield "shared", len(uses) > len(parsed.homes)
+    yield from [("geodesic", header.coding)] * header.geodesic
+    for number, block in enumerate(parsed.blocks):
+        count = parsed.homes.count(number)
+        if header.coding == curves.EXACT:
+            yield from _first_column(CurveStream(block), count)
+        elif header.coding == curves.CODES:
+            cursor = wire.Cursor(block, "a block")
+            for code in filter(None, (cursor.sized() for _ in range(count))):
+                cursor.take(header.geodesic)
+                yield from (("code flag", bit) for bit in range(5) if code[0] >> bit & 1)
+                yield "corrected", (parsed.model, code[0] & 1)
+        elif len(parsed.blocks) == 1:
+            yield from _knots(curve_knots.BlockDecoder(CurveStream(block), header), count)
+    for tag in file.sections.keys() & {"FEAT", "FATT"}:
+        yield from ((tag, block[0]) for block in file.sections[tag][1:] if block)
+
+
+def _first_column(stream, count):
+    solid, closed, sizes = Bit(), Bit(), Gamma()
+    for _ in range(count):
+        stream.bit(solid), stream.bit(closed), stream.count(sizes)
+    yield "column", "decimal" if stream.bits(7) < 23 else "binary"
+    yield from (("column", name) for name in ("ulps", "smooth", "remember") if stream.bits(1))
+
+
+def _knots(decoder, count):
+    yield from (
+        ("deltas", decoder.deltas),
+        ("maps", decoder.maps),
+        ("scatter", decoder.scatter > 0),
+    )
+    for _ in range(count):
+        decoder.add_piece()
+        yield from (("solid", decoder.solid), ("closed", decoder.closed))
+    for piece in decoder.pieces:
+        yield from (("level", {0: "first", 31: "exact"}.get(k.level, "finer")) for k in piece.knots)
+        for shape in filter(None, piece.shapes):
+            yield from (("domain", shape.domain), ("factor", abs(shape.factor)))
