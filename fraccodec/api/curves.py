@@ -96,6 +96,10 @@ class CurveReader:
         """The lines found damaged so far."""
         return self._decoder.lost
 
+    def check_count(self) -> None:
+        """Raise unless the file has as many lines as it claims, before work is done for each."""
+        self._decoder.all_lines()
+
     def select(self, bbox: Sequence[float]) -> Integers:
         """The lines whose boxes meet west, south, east and north, and perhaps a few close by."""
         return self._decoder.select(bbox)

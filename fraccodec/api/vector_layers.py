@@ -63,6 +63,8 @@ class LayerReader:
         if options.bbox is not None:
             boxes = _boxes(options.bbox, metric.lon_lat)
             near = np.concatenate([self.curves.select(box) for box in boxes]).tolist()
+        else:
+            self.curves.check_count()
         found = list(self.features.shapes(near))
         starts = np.array([first for _, first, _ in found], np.int64)
         counts = np.array([shape.lines for _, _, shape in found], np.int64)
