@@ -37,7 +37,9 @@ endif()
 
 if(FRACCODEC_SANITIZE)
   set(sanitizers -fsanitize=address,undefined,float-cast-overflow -fno-sanitize-recover=all)
-  target_compile_options(kernels PRIVATE ${sanitizers} -O1 -g -fno-omit-frame-pointer)
+  target_compile_options(kernels PRIVATE ${sanitizers} -O0 -g1 -fno-omit-frame-pointer)
+  # An index past the size of a vector but within its capacity would otherwise pass.
+  target_compile_definitions(kernels PRIVATE _GLIBCXX_ASSERTIONS)
   target_link_options(kernels PRIVATE ${sanitizers})
 endif()
 

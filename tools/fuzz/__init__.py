@@ -1,0 +1,1 @@
+"""Feeds the decoders malformed files with valid checksums, under AddressSanitizer and UBSan."""
