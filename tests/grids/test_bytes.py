@@ -1,14 +1,21 @@
 """What the encoder finds in data, and what its bytes do not depend on."""
 
+import io
+
 import numpy as np
 import pytest
+from scipy.spatial import ConvexHull, HalfspaceIntersection
 
+import fraccodec
 from fraccodec import decode_grid, encode_grid
 from fraccodec._native import kernels
 from fraccodec.api.grids import write_grid
 from fraccodec.container import Writer
 from fraccodec.grid import plan_grid
 from fraccodec.settings import EFFORTS, Settings
+
+CENTRES = np.mgrid[1:64:4, 1:64:4].reshape(2, -1).T
+TAPS = np.array([-3, -1, 1, 3])
 
 
 def size_of(heights, **options):
@@ -136,3 +143,28 @@ def test_maps_shrink_their_own_attractor(method):
         assert np.abs(decode_grid(blob) - heights).max() <= 1
         sizes.append(len(blob))
     assert 5 * sizes[0] < sizes[1]
+
+
+def test_hull_factors_are_near_the_exact_optimum(canyon):
+    """The exact overlap is by Qhull, on the 16 x 16 centres that the encoder takes in a cell."""
+    heights = canyon.astype("f8")
+    rule = np.array([-1, 9, 9, -1]) / 16
+
+    def hull(places, reach, factor):
+        near = [heights[np.ix_(y + reach * TAPS, x + reach * TAPS)] for y, x in places]
+        detail = heights[tuple(places.T)] - rule @ np.array(near) @ rule
+        return ConvexHull(np.column_stack([CENTRES, factor * detail]))
+
+    def difference(cell, domain):
+        planes = np.vstack([cell.equations, domain.equations])
+        corners = HalfspaceIntersection(planes, np.array([30.0, 30.0, 0.0])).intersections
+        return cell.volume + domain.volume - 2 * ConvexHull(corners, qhull_options="QJ").volume
+
+    ratios = []
+    for found in fraccodec.open(io.BytesIO(encode_grid(canyon))).maps():
+        corner = np.array([found["row"], found["col"]])
+        if found["row"] == 192 and 0 < found["col"] < 448:
+            cell, domain = hull(corner + CENTRES, 1, 1), corner - 32 + 2 * CENTRES
+            costs = {k / 16: difference(cell, hull(domain, 2, k / 16)) for k in range(-15, 16) if k}
+            ratios.append(costs[found["factor"]] / min(costs.values()))
+    assert len(ratios) == 6 and np.mean(ratios) < 1.1
