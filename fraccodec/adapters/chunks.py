@@ -11,8 +11,7 @@ from fraccodec.api.grids import GridReader, write_grid
 from fraccodec.container import Reader, Writer
 from fraccodec.errors import CorruptError, InputError, UnsupportedError
 from fraccodec.grid import GridSpec, plan_grid
-from fraccodec.grid.spec import real_number
-from fraccodec.settings import Settings
+from fraccodec.settings import Settings, real_number
 
 _LAYOUT_TAG = "chnk"
 _BIG_ENDIAN, _COLUMN_MAJOR = 1, 2

@@ -13,9 +13,8 @@ from fraccodec.curve.decoder import Decoder
 from fraccodec.curve.header import Coding, Header
 from fraccodec.curve.lines import Floats, Integers, Lines
 from fraccodec.errors import CorruptError, InputError
-from fraccodec.grid.spec import real_number
 from fraccodec.parallel import thread_count
-from fraccodec.settings import CURVE_MODELS, Progress, Settings
+from fraccodec.settings import CURVE_MODELS, Progress, Settings, real_number
 
 TAG = "CURV"
 # The sections in which a file made from features describes them. Its lines stand without them.

@@ -24,9 +24,8 @@ from fraccodec.grid.decoder import GridDecoder
 from fraccodec.grid.geometry import PART_STRIDES
 from fraccodec.grid.guide import fit_code, guide_at, load_surface
 from fraccodec.grid.maps import FACTOR_UNIT
-from fraccodec.grid.spec import real_number
 from fraccodec.parallel import ordered_map
-from fraccodec.settings import Progress, Settings
+from fraccodec.settings import Progress, Settings, real_number
 
 # Block n of each of these sections belongs to tile n. They run from coarse to fine.
 TILE_TAGS = ("TIL0", "TIL1", "TIL2")

@@ -177,7 +177,8 @@ class _Drawing:
             values = add_attractor(
                 values, surface, patch, rows, cols, view.doublings, self._detail, levels
             )
-        values = values.astype(out.dtype)
+        # Adding 0 makes every zero positive: which one a clip returns differs between processors.
+        values = values.astype(out.dtype) + 0
         if spec.void is not None:
             void = out.dtype.type(spec.void)
             values[values == void] = np.nextafter(void, out.dtype.type(void <= 0))

@@ -4,7 +4,6 @@ import math
 from collections.abc import Iterable
 from dataclasses import dataclass
 from functools import cached_property
-from numbers import Real
 from typing import Any, Self
 
 import numpy as np
@@ -13,7 +12,7 @@ from fraccodec import limits
 from fraccodec.container import Fields
 from fraccodec.errors import InputError
 from fraccodec.grid.geometry import TILE_SIDE, Tiling
-from fraccodec.settings import GRID_MODELS, Settings
+from fraccodec.settings import GRID_MODELS, Settings, real_number
 
 TYPES = ("i1", "u1", "i2", "u2", "i4", "u4", "f4", "f8")
 _KEYS = ("kind", "model", "bound", "unit", "shape", "type", "tile", "nodata", "keep", "masked")
@@ -179,12 +178,3 @@ def plan_grid(
     )
     spec.check_limits()
     return spec
-
-
-def real_number(name: str, value: Any) -> float:
-    if isinstance(value, bool) or not isinstance(value, Real):
-        raise InputError(f"{name} must be a number, not {value!r}")
-    try:
-        return float(value)
-    except OverflowError:
-        raise InputError(f"{name} is too large for a float") from None
