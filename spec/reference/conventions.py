@@ -42,4 +42,13 @@ def ceil(a: int, b: int) -> int:
 
 
 def clip(x: Any, a: Any, b: Any) -> Array:
-    return np.where(x < a, a, np.where(x > b, b, x))
+    """Not np.clip, whose choice between +0 and -0 depends on the processor."""
+    return minimum(maximum(x, a), b)
+
+
+def minimum(x: Any, y: Any) -> Array:
+    return np.where((x < y) | np.isnan(x), x, y)
+
+
+def maximum(x: Any, y: Any) -> Array:
+    return np.where((x > y) | np.isnan(x), x, y)

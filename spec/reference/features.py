@@ -83,7 +83,6 @@ def body(block: bytes) -> Fields:
 
 
 def read_groups(blocks: list[bytes], line_count: int) -> list[list[Shape]]:
-    require(blocks, "FEAT has no index")
     index = Fields(blocks[0])
     common, counts = read_shape(index), []
     while index.left:
@@ -192,10 +191,10 @@ def add_attributes(features: list[dict[str, Any]], fields: Fields, names: list[s
 def read(file: Container, lines: list[Array]) -> tuple[dict[str, Any], list[dict[str, Any]]]:
     """The description, and each feature's `geometry`, `properties`, and `id` and `members`."""
     groups = [[Shape(LINE, 1)] * len(lines)]
-    if "FEAT" in file.sections:
+    if file.blocks("FEAT"):
         groups = read_groups(file.blocks("FEAT"), len(lines))
-    require("FEAT" in file.sections or "FATT" not in file.sections, "FATT comes without FEAT")
-    blocks = file.sections.get("FATT", [b""])
+    require(file.blocks("FEAT") or not file.blocks("FATT"), "FATT comes without FEAT")
+    blocks = file.blocks("FATT") or [b""]
     require(len(blocks) in (1, len(groups) + 1), "FATT has the wrong number of blocks")
     description = read_description(blocks[0])
 

@@ -6,7 +6,7 @@ from dataclasses import dataclass
 
 import numpy as np
 
-from .conventions import Array, afford, clip
+from .conventions import Array, afford, clip, maximum, minimum
 from .grid_refinement import half
 from .grids import Grid, Maps, Tile
 
@@ -186,7 +186,7 @@ def interpolate(v: Array, position: Array, margin: int) -> Array:
     a, b, c, d = (v[whole.astype(np.int64) + margin + k] for k in (-1, 0, 1, 2))
     bend = ((a - b) + (c - b)) * (2 - t) + ((d - c) + (b - c)) * (1 + t)
     cubic = (b + (c - b) * t) - bend * (t * (1 - t) / 6)
-    return np.where(t == 0, b, clip(cubic, np.minimum(b, c), np.maximum(b, c)))
+    return np.where(t == 0, b, clip(cubic, minimum(b, c), maximum(b, c)))
 
 
 def detail_of_grid(grid: Grid, h: Array, d: int, y: Array, x: Array) -> Array:

@@ -169,8 +169,7 @@ def read_class(fields: Fields, grid: Grid) -> Class:
         return np.frombuffer(fields.take(grid.dtype.itemsize), grid.dtype)[0]
 
     kind = fields.varint()
-    if kind > MASKED:
-        raise Unknown(f"the class kind {kind}")
+    require(kind <= MASKED, "a class has no such kind")
     low = one_sample()
     if kind == RANGE:
         high = one_sample()
@@ -256,6 +255,11 @@ def sample(v: Array, a: float, b: float, dtype: np.dtype) -> Array:
     return (v if dtype.kind == "f" else np.rint(v)).astype(dtype)
 
 
+def held(samples: Array, low: Any, high: Any) -> Array:
+    """Unlike `clip`, this leaves the sign of a zero alone."""
+    return np.where(samples < low, low, np.where(samples > high, high, samples))
+
+
 def decode_level(grid: Grid, tile: Tile, stride: int) -> tuple[Array, Array]:
     blocks = [Fields(grid.file.blocks(tag)[tile.number]) for tag in ("TIL0", "TIL1", "TIL2")]
     header = read_header(blocks[0], grid, tile)
@@ -278,8 +282,10 @@ def decode_level(grid: Grid, tile: Tile, stride: int) -> tuple[Array, Array]:
         u = work_values(grid, tile, header, parts, labels)
         samples = coded_samples(grid, tile, header, parts, u, kinds == RANGE)
     for label, c in enumerate(header.classes):
-        own_samples = samples[labels == label]
-        samples[labels == label] = clip(own_samples, c.low, c.high) if c.kind == RANGE else c.low
+        if c.kind != RANGE:
+            samples[labels == label] = c.low
+        elif len(header.ranges) > 1:
+            samples[labels == label] = held(samples[labels == label], c.low, c.high)
     for part in parts:
         y, x = np.divmod(part.places, tile.shape(part.stride)[1])
         samples[y * part.stride // s, x * part.stride // s] = part.patches
@@ -338,7 +344,7 @@ def coded_samples(
         at_u, at_next = (sample(on_lattice(v), ends.min, ends.max, dtype) for v in (u, u + 1))
         streams = [(part.stride // s, *part.remainders) for part in parts]
         values = grid_flat.with_remainders(u, at_u, at_next, in_range, header.tails, streams)
-        return clip(values, lowest, highest)
+        return held(values, lowest, highest)
     if header.guided and grid.surface:
         g = grid.surface(tile.top + np.arange(0, tile.H, s), tile.left + np.arange(0, tile.W, s))
         return sample(g + on_lattice(u), lowest, highest, dtype)
