@@ -8,40 +8,47 @@ from typing import Any
 
 import numpy as np
 
-from . import container, curves, features, grid_scales, grids, rasters
+from . import chunks, container, curves, features, grid_scales, grids, rasters
 from .conventions import Array, Corrupt, Refused, TooLarge, Unknown
 
-__all__ = ["Corrupt", "Refused", "TooLarge", "Unknown", "decode", "decode_features"]
+__all__ = ["Corrupt", "CurveFile", "GridFile", "Refused", "TooLarge", "Unknown", "load"]
 
 
-@np.errstate(all="ignore")
-def decode(
-    data: bytes,
-    scale: float = 1,
-    *,
-    detail: float = 1.0,
-    window: grid_scales.Window | None = None,
-    resolution: float | None = None,
-) -> Array | list[Array]:
-    """A grid's samples, as a masked array if the grid is masked, or the vertices of each line.
-
-    `window` is for grids, and `resolution` for curves.
-    """
+def load(data: bytes) -> "GridFile | CurveFile":
     file = container.read(data)
-    if file.metadata.get("kind") == "curves":
-        return curves.Curves(file).decode(scale, detail, resolution)
-    grid = grids.Grid(file)
-    rasters.read(file)
-    top, left, height, width = window or (0, 0, *grid.shape)
-    down, across = (
-        grid_scales.window_axis(top, height, scale),
-        grid_scales.window_axis(left, width, scale),
-    )
-    return grid_scales.decode(grid, down, across, detail)
+    return CurveFile(file) if file.metadata.get("kind") == "curves" else GridFile(file)
 
 
-@np.errstate(all="ignore")
-def decode_features(data: bytes, scale: float = 1) -> tuple[dict[str, Any], list[dict[str, Any]]]:
-    """The description of a layer, and its features."""
-    file = container.read(data)
-    return features.read(file, curves.Curves(file).decode(scale, 1.0, None))
+class GridFile:
+    @np.errstate(all="ignore")
+    def __init__(self, file: container.Container) -> None:
+        self.grid, self.raster = grids.Grid(file), rasters.read(file)
+
+    @np.errstate(all="ignore")
+    def decode(
+        self, scale: float = 1, detail: float = 1, window: grid_scales.Window | None = None
+    ) -> Array:
+        """A masked grid gives a masked array."""
+        top, left, height, width = window or (0, 0, *self.grid.shape)
+        down = grid_scales.window_axis(top, height, scale)
+        across = grid_scales.window_axis(left, width, scale)
+        return grid_scales.decode(self.grid, down, across, detail)
+
+    @np.errstate(all="ignore")
+    def chunk(self) -> Array:
+        return chunks.decode(self.grid)
+
+
+class CurveFile:
+    def __init__(self, file: container.Container) -> None:
+        self.file, self.curves = file, curves.Curves(file)
+
+    @np.errstate(all="ignore")
+    def decode(
+        self, scale: float = 1, detail: float = 1, resolution: float | None = None
+    ) -> list[Array]:
+        return self.curves.decode(scale, detail, resolution)
+
+    def features(self, scale: float = 1) -> tuple[dict[str, Any], list[dict[str, Any]]]:
+        """The description of the layer, and its features."""
+        return features.read(self.file, self.decode(scale))

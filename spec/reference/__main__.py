@@ -6,7 +6,7 @@ from pathlib import Path
 
 import numpy as np
 
-from . import Refused, decode
+from . import Refused, load
 
 
 def main() -> None:
@@ -21,7 +21,7 @@ def main() -> None:
     if not 2**-31 <= arguments.scale <= 2**16:
         parser.error("the scale must be from 2^-31 to 2^16")
     try:
-        decoded = decode(arguments.file.read_bytes(), arguments.scale)
+        decoded = load(arguments.file.read_bytes()).decode(arguments.scale)
     except (OSError, Refused) as error:
         sys.exit(f"{type(error).__name__}: {error}")
 

@@ -103,6 +103,7 @@ def read(data: bytes) -> Container:
         require(re.fullmatch("[A-Za-z][A-Za-z0-9]{3}", tag), "a tag is malformed")
         require(tag not in index, f"the tag {tag} comes twice")
         index[tag] = [contents.varint() for _ in range(contents.varint())]
+        afford(len(index), "sections", limit=256)
 
     def block(length: int) -> bytes:
         body = file.take(length)
@@ -126,16 +127,19 @@ def packed_map(data: bytes) -> dict[str, Any]:
     except (ValueError, msgpack.UnpackException) as error:
         raise Corrupt(f"a map is not MessagePack: {error!r}") from None
     require(isinstance(value, dict), "the metadata is not a map")
-    pending = [value]
-    while pending:
-        item = pending.pop()
-        require(not isinstance(item, msgpack.ExtType | msgpack.Timestamp), "an extension type")
-        if isinstance(item, dict):
-            require(all(map(is_text, item)), "a key is not text")
-            pending += item.values()
-        elif isinstance(item, list):
-            pending += item
+    check_nested(value, depth=1)
     return value
+
+
+def check_nested(item: Any, depth: int) -> None:
+    require(not isinstance(item, msgpack.ExtType | msgpack.Timestamp), "an extension type")
+    if isinstance(item, dict):
+        require(all(map(is_text, item)), "a key is not text")
+        item = list(item.values())
+    if isinstance(item, list):
+        afford(depth, "levels of metadata", limit=64)
+        for member in item:
+            check_nested(member, depth + 1)
 
 
 def check_keys(

@@ -7,8 +7,8 @@ from numpy.typing import NDArray
 
 Array = NDArray[Any]
 
-# This decoder holds everything at once, so its one limit is lower than the product's.
-MOST_ITEMS = 2**28
+# This decoder holds everything at once, so it takes fewer samples and vertices than the package.
+MOST_ITEMS = 2**26
 
 
 class Refused(Exception):
@@ -32,9 +32,9 @@ def require(condition: object, rule: str) -> None:
         raise Corrupt(rule)
 
 
-def afford(count: float, what: str) -> None:
-    if count > MOST_ITEMS:
-        raise TooLarge(f"{count} {what}")
+def afford(count: float, what: str, limit: int = MOST_ITEMS) -> None:
+    if count > limit:
+        raise TooLarge(f"more than {limit} {what}")
 
 
 def ceil(a: int, b: int) -> int:

@@ -3,7 +3,9 @@
 import math
 import struct
 from collections import defaultdict
+from collections.abc import Callable
 from dataclasses import dataclass
+from functools import cached_property, partial
 from itertools import pairwise
 
 import numpy as np
@@ -20,6 +22,9 @@ KEYS = container.COMMON_KEYS | {
 }
 EXACT, KNOTS, CODES = range(3)
 NO_Z, CONSTANT_Z, VARYING_Z = range(3)
+
+# Gives the vertices for some doublings, a detail and a spacing.
+Piece = Callable[[int, float, float], Array]
 
 
 @dataclass
@@ -61,8 +66,7 @@ class Curves:
         while 2**n < scale:
             n += 1
         spacing = math.inf if resolution is None else resolution / header.y_unit
-        blocks = [iter(self.block(b, n, detail, spacing)) for b in range(len(self.blocks))]
-        pieces = [next(blocks[b]) for b in self.homes]
+        pieces = [piece(n, detail, spacing) for piece in self.pieces]
         if scale < 1:
             pieces = overview(pieces, header, scale)
         if resolution is not None:
@@ -82,14 +86,19 @@ class Curves:
             decoded.append(vertices)
         return decoded
 
-    def block(self, b: int, n: int, detail: float, spacing: float) -> list[Array]:
+    @cached_property
+    def pieces(self) -> list[Piece]:
+        blocks = {b: iter(self.block(b)) for b in set(self.homes)}
+        return [next(blocks[b]) for b in self.homes]
+
+    def block(self, b: int) -> list[Piece]:
         header, data, count = self.header, self.blocks[b], self.homes.count(b)
         require(count <= 2**18, "a block has over 2^18 pieces")
         if header.coding == EXACT:
-            return [vertices for vertices, _ in curve_exact.block(data, count)]
+            return [exact_piece(vertices) for vertices, _ in curve_exact.block(data, count)]
         if header.coding == KNOTS:
             pieces = curve_knots.block(data, count, header)
-            return [curve_knots.vertices(piece, header, n, detail, spacing) for piece in pieces]
+            return [partial(curve_knots.vertices, piece, header) for piece in pieces]
 
         fields, codes = Fields(data), []
         for _ in range(count):
@@ -99,27 +108,18 @@ class Curves:
             codes.append((code, latitude))
         exact = curve_exact.block(fields.rest(), count)
         return [
-            self.coded_piece(code, latitude, ends, solid, n, detail, spacing) if code else ends
+            self.coded_piece(code, latitude, ends, solid) if code else exact_piece(ends)
             for (code, latitude), (ends, solid) in zip(codes, exact, strict=True)
         ]
 
-    def coded_piece(
-        self,
-        code: bytes,
-        latitude: int,
-        ends: Array,
-        solid: bool,
-        n: int,
-        detail: float,
-        spacing: float,
-    ) -> Array:
+    def coded_piece(self, code: bytes, latitude: int, ends: Array, solid: bool) -> Piece:
         require(len(ends) == 2 and np.all(abs(ends) <= 1e100), "a code's ends are malformed")
         header, (first, last), D = self.header, ends, 3 if solid else 2
         aspect = header.aspect(latitude)
         metric = np.array([header.y_unit * aspect, header.y_unit, header.z_unit])
         arc = models.Arc(self.model, code, ((last - first) * metric)[:D])
 
-        def at(n: int) -> Array:
+        def at(n: int, detail: float) -> Array:
             vertices = first + np.pad(arc.vertices(n, detail), ((0, 0), (0, 3 - D))) / metric
             require(np.isfinite(vertices).all(), "a vertex is not finite")
             if header.geodesic:
@@ -127,12 +127,19 @@ class Curves:
             vertices[0], vertices[-1] = first, last
             return vertices
 
-        if spacing < math.inf:
-            dx, dy, _ = np.diff(at(0), axis=0).T
-            mean = np.hypot(dx * aspect, dy).mean()
-            while n < 16 and mean > spacing * 2**n:
-                n += 1
-        return at(n)
+        def piece(n: int, detail: float, spacing: float) -> Array:
+            if spacing < math.inf:
+                dx, dy, _ = np.diff(at(0, detail), axis=0).T
+                mean = np.hypot(dx * aspect, dy).mean()
+                while n < 16 and mean > spacing * 2**n:
+                    n += 1
+            return at(n, detail)
+
+        return piece
+
+
+def exact_piece(vertices: Array) -> Piece:
+    return lambda n, detail, spacing: vertices
 
 
 def read_directory(stream: CurveStream, line_count: int, B: int) -> tuple[list[Line], list[int]]:

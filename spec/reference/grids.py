@@ -46,6 +46,7 @@ class Grid:
         container.check_keys(metadata, KEYS, needed=("kind", "shape", "type"))
         file.accept("TIL0", "TIL1", "TIL2", "CODE", "GEOR")
         self.file = file
+        self.decoded: dict[tuple[Tile, int], tuple[Array, Array]] = {}
         self.shape: tuple[int, int] = tuple(metadata["shape"])
         self.dtype = np.dtype("<" + metadata["type"])
         self.model: str = metadata.get("model", "recurrent")
@@ -71,8 +72,11 @@ class Grid:
         shape = ceil(self.shape[0], stride), ceil(self.shape[1], stride)
         samples, mask = np.empty(shape, self.dtype), np.empty(shape, bool)
         for tile in self.tiles:
-            place = tile.place(stride)
-            samples[place], mask[place] = decode_level(self, tile, stride)
+            s = max(own for own in self.header(tile).strides if own <= stride)
+            if (tile, s) not in self.decoded:
+                self.decoded[tile, s] = decode_level(self, tile, s)
+            picked = (array[:: stride // s, :: stride // s] for array in self.decoded[tile, s])
+            samples[tile.place(stride)], mask[tile.place(stride)] = picked
         return samples, mask
 
     def holes(self, samples: Array, mask: Array) -> Array:
@@ -260,10 +264,10 @@ def held(samples: Array, low: Any, high: Any) -> Array:
     return np.where(samples < low, low, np.where(samples > high, high, samples))
 
 
-def decode_level(grid: Grid, tile: Tile, stride: int) -> tuple[Array, Array]:
+def decode_level(grid: Grid, tile: Tile, s: int) -> tuple[Array, Array]:
+    """The whole level of the part at stride `s`."""
     blocks = [Fields(grid.file.blocks(tag)[tile.number]) for tag in ("TIL0", "TIL1", "TIL2")]
     header = read_header(blocks[0], grid, tile)
-    s = max(own for own in header.strides if own <= stride)
     parts = []
     for own, fields in zip((16, 4, 1), blocks, strict=True):
         if own >= s:
@@ -289,8 +293,7 @@ def decode_level(grid: Grid, tile: Tile, stride: int) -> tuple[Array, Array]:
     for part in parts:
         y, x = np.divmod(part.places, tile.shape(part.stride)[1])
         samples[y * part.stride // s, x * part.stride // s] = part.patches
-    picked = np.s_[:: stride // s, :: stride // s]
-    return samples[picked], (kinds == MASKED)[picked]
+    return samples, kinds == MASKED
 
 
 def work_values(grid: Grid, tile: Tile, header: Header, parts: list[Part], labels: Array) -> Array:
