@@ -42,13 +42,6 @@ def ceil(a: int, b: int) -> int:
 
 
 def clip(x: Any, a: Any, b: Any) -> Array:
-    """Not np.clip, whose choice between +0 and -0 depends on the processor."""
-    return minimum(maximum(x, a), b)
-
-
-def minimum(x: Any, y: Any) -> Array:
-    return np.where((x < y) | np.isnan(x), x, y)
-
-
-def maximum(x: Any, y: Any) -> Array:
-    return np.where((x > y) | np.isnan(x), x, y)
+    """Not np.clip, whose choice between +0 and -0 is not the one that the format makes."""
+    raised = np.where(x <= a, a, x)
+    return np.where(raised >= b, b, raised)

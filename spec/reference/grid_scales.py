@@ -6,7 +6,7 @@ from dataclasses import dataclass
 
 import numpy as np
 
-from .conventions import Array, afford, clip, maximum, minimum
+from .conventions import Array, afford, clip
 from .grid_refinement import half
 from .grids import Grid, Maps, Tile
 
@@ -75,10 +75,10 @@ def between_samples(
 
     def steps_1_to_3(h: Array) -> Array:
         h = np.pad(h, MARGIN, constant_values=np.nan)
-        values = fill_holes(h, rounds=3)
+        values, squares = fill_holes(h, rounds=3), water(h)
         for d in range(1, doublings + 1):
             live = grid.model == "recurrent" and detail != 0
-            values = iterate(values, d, h, levels, added if live else None)
+            values = iterate(values, d, squares, levels, added if live else None)
         values = interpolate(values.T, columns * 2**doublings, MARGIN * 2**doublings).T
         return interpolate(values, rows * 2**doublings, MARGIN * 2**doublings)
 
@@ -91,7 +91,7 @@ def between_samples(
         result = np.where(np.isnan(around).all(axis=0), result, hold(result, around, levels))
 
     output_type = np.float32 if grid.dtype.itemsize < 4 or grid.dtype == "<f4" else np.float64
-    output, void = result.astype(output_type), output_type(grid.void)
+    output, void = result.astype(output_type) + 0, output_type(grid.void)
     output[output == void] = np.nextafter(void, output_type(0 if void > 0 else 1))
     nearest = np.ix_(
         clip(np.floor(rows + 0.5), 0, last_row).astype(np.int64),
@@ -103,10 +103,10 @@ def between_samples(
 
 def shifted(v: Array, by: int, axis: int, outside: float = math.nan) -> Array:
     """`v[k + by]` at each `k` of an axis."""
-    widths = [(0, 0), (0, 0)]
-    widths[axis] = (abs(by), abs(by))
-    padded = np.pad(v, widths, constant_values=outside)
-    return padded.take(np.arange(v.shape[axis]) + abs(by) + by, axis)
+    k = np.arange(v.shape[axis]) + by
+    result = v.take(k, axis, mode="clip")
+    result.swapaxes(0, axis)[(k < 0) | (k >= len(k))] = outside
+    return result
 
 
 def fill_holes(v: Array, rounds: int) -> Array:
@@ -134,7 +134,7 @@ def doubling(parents: Array) -> Array:
 def corners(array: Array, y: Array, x: Array, margin: int = 0) -> Array:
     """The one, two or four entries around each position, with repeats to make four."""
     ys, xs = ([f(p).astype(np.int64) + margin for f in (np.floor, np.ceil)] for p in (y, x))
-    return np.array([array[np.ix_(i, j)] for i in ys for j in xs])
+    return np.array([array.take(i, 0).take(j, 1) for i in ys for j in xs])
 
 
 def hold(values: Array, around: Array, levels: list[float]) -> Array:
@@ -160,7 +160,7 @@ def water(h: Array) -> Array:
 def iterate(
     parents: Array,
     d: int,
-    h: Array,
+    squares: Array,
     levels: list[float],
     added: Callable[[int, Array, Array], Array] | None,
 ) -> Array:
@@ -169,11 +169,10 @@ def iterate(
     if added:
         values = values + added(d, i / 2**d - MARGIN, j / 2**d - MARGIN)
     values = hold(values, corners(parents, i / 2, j / 2), levels)
-    squares = water(h)
     # A point on an edge belongs to the square before it too.
     for y in ((i - 1) // 2**d, i // 2**d):
         for x in ((j - 1) // 2**d, j // 2**d):
-            height = squares[np.ix_(y, x)]
+            height = squares.take(y, 0).take(x, 1)
             values = np.where(np.isnan(height), values, height)
     values[::2, ::2] = parents
     return values
@@ -186,7 +185,7 @@ def interpolate(v: Array, position: Array, margin: int) -> Array:
     a, b, c, d = (v[whole.astype(np.int64) + margin + k] for k in (-1, 0, 1, 2))
     bend = ((a - b) + (c - b)) * (2 - t) + ((d - c) + (b - c)) * (1 + t)
     cubic = (b + (c - b) * t) - bend * (t * (1 - t) / 6)
-    return np.where(t == 0, b, clip(cubic, minimum(b, c), maximum(b, c)))
+    return np.where(t == 0, b, clip(cubic, np.minimum(b, c), np.maximum(b, c)))
 
 
 def detail_of_grid(grid: Grid, h: Array, d: int, y: Array, x: Array) -> Array:
