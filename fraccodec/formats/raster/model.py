@@ -93,6 +93,7 @@ class Raster:
             voids |= values == self.nodata
         return voids
 
+    @np.errstate(over="ignore", invalid="ignore")  # A signalling NaN, or an absurd scale.
     def heights(self, samples: np.ndarray) -> np.ndarray:
         """`samples` as float64 heights, with NaN for every void."""
         heights = np.ma.getdata(samples).astype(np.float64)
