@@ -37,6 +37,7 @@ endif()
 
 if(FRACCODEC_SANITIZE)
   set(sanitizers -fsanitize=address,undefined,float-cast-overflow -fno-sanitize-recover=all)
+  # Unoptimised code builds sooner and keeps every access. Fuzzing spends its time in Python.
   target_compile_options(kernels PRIVATE ${sanitizers} -O0 -g1 -fno-omit-frame-pointer)
   # An index past the size of a vector but within its capacity would otherwise pass.
   target_compile_definitions(kernels PRIVATE _GLIBCXX_ASSERTIONS)
