@@ -1,6 +1,7 @@
 """python -m spec.reference FILE [scale]"""
 
 import argparse
+import signal
 import sys
 from pathlib import Path
 
@@ -25,6 +26,8 @@ def main() -> None:
     except (OSError, Refused) as error:
         sys.exit(f"{type(error).__name__}: {error}")
 
+    if hasattr(signal, "SIGPIPE"):  # so that piping into head ends quietly
+        signal.signal(signal.SIGPIPE, signal.SIG_DFL)
     for array in decoded if isinstance(decoded, list) else [decoded]:
         if array is not decoded:
             print(">")
