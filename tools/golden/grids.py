@@ -139,6 +139,14 @@ def patches_only():
     return encode_grid(bits.view(np.float32))
 
 
+def signed_zeros():
+    """A range that starts at -0, so that a +0 is clipped to it and then patched."""
+    heights = np.maximum(terrain(12, 14, 30).round() - 14, 0).astype(np.float32)
+    heights[heights == 0] = -0.0
+    heights[tuple(np.argwhere(heights == 0)[3])] = 0.0
+    return encode_grid(heights)
+
+
 def holes():
     """Nodata, NaN, both infinities and a mask, as constant and masked classes."""
     heights = np.ma.array(terrain(36, 41).astype(np.float32), mask=False)
@@ -286,6 +294,6 @@ def recipes():
         *(effort_fast, effort_default, effort_best, sparse_corrections, parts_with_classes),
         *(remainders_in_parts, forged_loose, forged_whole, bivariate_lossless),
         *(bivariate_level_sides, georeferenced, georeferenced_in_full, unknown_optional_section),
-        *(chunk, shifted_float32, few_floats),
+        *(chunk, shifted_float32, few_floats, signed_zeros),
     ):
         yield make.__name__.replace("_", "-"), make.__doc__, make
