@@ -59,6 +59,7 @@ def write_curves(
     if max_error:
         fields["bound"] = int(max_error) if max_error % 1 == 0 and max_error < 2**32 else max_error
     if header.coding == Coding.CODES:
+        fields.setdefault("bound", math.inf)
         fields["model"] = settings.model
     return fields
 
@@ -82,10 +83,11 @@ class CurveReader:
         coded = header.coding == Coding.CODES
         if coded == (self.model == "recurrent"):
             raise CorruptError("its model and its coding of curves disagree")
-        # None for a pure IFS code.
-        self.bound: float | None = meta.number("bound", None if coded else 0.0, low=0)
-        if self.bound == math.inf or (header.coding == Coding.KNOTS and not self.bound):
+        bound = meta.number("bound", 0.0, low=0)
+        if (bound == math.inf and not coded) or (header.coding != Coding.EXACT and not bound):
             raise meta.invalid("bound")
+        # None for a pure IFS code.
+        self.bound = None if bound == math.inf else bound
         self.count, self.geodesic = header.lines, header.geodesic
         self.keeps_topology = header.keeps_topology
         self._decoder = Decoder(header, self.model, lambda n: source.block(TAG, n + 1), salvage)

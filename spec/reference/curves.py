@@ -18,7 +18,6 @@ from .range_coder import Bit
 
 KEYS = container.COMMON_KEYS | {
     "model": container.one_of("model", "recurrent", *models.CURVE_MODELS),
-    "bound": lambda value: container.is_finite(value) and value >= 0,
 }
 EXACT, KNOTS, CODES = range(3)
 NO_Z, CONSTANT_Z, VARYING_Z = range(3)
@@ -56,7 +55,9 @@ class Curves:
         require(0 < step < math.inf and 0 < z_unit < math.inf, "step or z_unit is out of range")
         require(not np.isnan(boxes).any(), "a box has a NaN")
         require((coding == CODES) == (self.model != "recurrent"), "the model has another coding")
-        require(coding != KNOTS or file.metadata.get("bound", 0) > 0, "knots have no bound")
+        bound = file.metadata.get("bound", 0)
+        require(coding == EXACT or bound > 0, "a lossy coding has no bound")
+        require(coding == CODES or bound < math.inf, "only a code can be pure")
         afford(line_count, "lines")
         self.header = Header(coding, bool(flags & 1), roughness, step, z_unit)
         self.lines, self.homes = read_directory(CurveStream(fields.rest()), line_count, B)
