@@ -145,7 +145,7 @@ def options(model: str, step: int, bound: float) -> tuple[dict[str, Any], str]:
 
 
 def grid_picture(heights: np.ndarray) -> Figure:
-    figure = Figure(figsize=(10, 2.95), layout="constrained")
+    figure = Figure(figsize=(10, 3.1), layout="constrained")
     light = LightSource(315, 45)
     for panel, model in zip(panels(figure, 1, 4), GRID_MODELS, strict=True):
         chosen, title = options(model, 8, 5)
