@@ -8,6 +8,7 @@ import rioxarray  # noqa: F401
 import xarray as xr
 
 import fraccodec
+from tests.support import CountingFile
 
 pytestmark = pytest.mark.filterwarnings("ignore:Use `@`:PendingDeprecationWarning")
 
@@ -80,14 +81,7 @@ def test_any_index_equals_that_of_the_whole(path, scale):
 
 
 def test_it_reads_only_what_is_asked_for(path):
-    class Counted(io.BytesIO):
-        count = 0
-
-        def read(self, size=-1):
-            self.count += len(data := super().read(size))
-            return data
-
-    stream = Counted(path.read_bytes())
+    stream = CountingFile(path.read_bytes())
     with xr.open_dataarray(stream, engine="fraccodec") as heights:
         assert stream.count < 500
         heights[10:20, 600:700].load()

@@ -1,7 +1,6 @@
 """The spatial index, salvage, and blocks that are malformed but have valid checksums."""
 
 import contextlib
-import io
 
 import numpy as np
 import pytest
@@ -13,15 +12,7 @@ from fraccodec.curve import Lines
 from fraccodec.errors import CorruptError, UnsupportedError
 from fraccodec.settings import Settings
 from tests.curves.support import encode, island, reader, wander
-
-
-class Counting(io.BytesIO):
-    taken = 0
-
-    def read(self, size=-1):
-        data = super().read(size)
-        self.taken += len(data)
-        return data
+from tests.support import CountingFile
 
 
 @pytest.fixture(scope="module", params=[0, 0.01])
@@ -33,7 +24,7 @@ def field(request):
 
 
 def test_a_box_reads_only_its_blocks(field):
-    stream = Counting(field)
+    stream = CountingFile(field)
     file, whole = CurveReader(Reader(stream)), reader(field).read(scale=2)
     numbers = file.select((41, 41, 69, 59))
     west, south, east, north = whole.boxes().T
@@ -41,7 +32,7 @@ def test_a_box_reads_only_its_blocks(field):
     assert numbers.tolist() == expected.tolist()
     assert len(numbers) == 4 * 3 + 1
     assert np.array_equal(file.read(numbers, scale=2).coordinates, whole.take(numbers).coordinates)
-    assert stream.taken < 0.35 * len(field)
+    assert stream.count < 0.35 * len(field)
 
 
 def test_salvage_returns_every_line_outside_a_damaged_block(field):

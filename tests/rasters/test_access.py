@@ -1,6 +1,5 @@
 """fraccodec.open on grids, `compare`, `info`, salvage and a full disk."""
 
-import io
 import json
 import subprocess
 import sys
@@ -25,15 +24,7 @@ from tests.rasters.support import (
     hills,
     save,
 )
-
-
-class Counted(io.BytesIO):
-    count = 0
-
-    def read(self, size=-1):
-        data = super().read(size)
-        self.count += len(data)
-        return data
+from tests.support import CountingFile
 
 
 @pytest.fixture(scope="module")
@@ -54,7 +45,7 @@ def compare(source, frac, plot=None):
 
 def test_a_window_reads_only_its_tile(mosaic):
     samples, blob = mosaic
-    stream = Counted(blob)
+    stream = CountingFile(blob)
     with fraccodec.open(stream) as grid:
         assert (grid.shape, grid.crs, grid.transform) == ((1536, 1536), "EPSG:32611", UTM[:6])
         assert stream.count < 300
@@ -64,7 +55,7 @@ def test_a_window_reads_only_its_tile(mosaic):
 
 def test_an_overview_reads_under_a_twentieth(mosaic):
     samples, blob = mosaic
-    stream = Counted(blob)
+    stream = CountingFile(blob)
     with fraccodec.open(stream) as grid:
         assert_within(grid.read(scale=1 / 16), samples[::16, ::16], 2)
     assert stream.count < len(blob) / 20

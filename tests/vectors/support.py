@@ -1,6 +1,5 @@
 """Small layers for the tests, and measures that owe nothing to the package."""
 
-import io
 import json
 from pathlib import Path
 
@@ -89,12 +88,3 @@ def ground_hausdorff(a, b):
     project = pyproj.Proj(proj="aeqd", lon_0=lon, lat_0=lat, ellps="WGS84")
     flat = [np.column_stack(project(*dense(line[:, :2]).T)) for line in (a, b)]
     return hausdorff(*flat, parts=1)
-
-
-class CountingFile(io.BytesIO):
-    count = 0
-
-    def read(self, size=-1):
-        data = super().read(size)
-        self.count += len(data)
-        return data

@@ -14,9 +14,9 @@ import fraccodec
 from fraccodec import CorruptError, FraccodecError, FraccodecWarning, InputError, wire
 from fraccodec.container import Reader, Writer
 from fraccodec.features import values
+from tests.support import CountingFile
 from tests.vectors.support import (
     UTM,
-    CountingFile,
     collection,
     decode,
     encode,
