@@ -55,7 +55,7 @@ class _Samples(BackendArray):
             # A stride then reads only the levels that it needs.
             view = View(_strided(whole.rows, rows), _strided(whole.cols, cols))
         with self._file.acquire_context() as file:
-            samples = file.reader.read(view, detail=self._detail)
+            samples = file._reader.read(view, detail=self._detail)
         if whole.interpolated:
             samples = samples[:: rows.step, :: cols.step]
         if np.ma.isMaskedArray(samples):
@@ -74,16 +74,16 @@ def _strided(axis: Axis, numbers: range) -> Axis:
 
 
 def open_grid(source: Any, detail: float, request: dict[str, Any]) -> xarray.Dataset:
-    """`source` is a path or a binary file, and `request` holds arguments of `GridFile.view`."""
+    """`source` is a path or a binary file, and `request` holds arguments of `GridFile.read`."""
     if isinstance(source, str | os.PathLike):
         source = os.path.abspath(os.path.expanduser(source))
     manager = CachingFileManager(_open, source, mode="r")
     with manager.acquire_context() as file:
-        view, raster = file.view(detail=detail, **request)
+        view, raster = file._view(detail=detail, **request)
         limits.check(
             max(view.shape), limits.COORDINATES, "coordinates", "Give a smaller scale or a bbox"
         )
-        about, spec = raster.about, file.reader.spec
+        about, spec = raster.about, file._reader.spec
         samples = _Samples(manager, view, raster, detail)
         attributes = _attributes(raster, samples.dtype, file.unit)
         coordinates = _coordinates(view, about)

@@ -24,14 +24,11 @@ class GridFile(OpenFile):
 
     def __init__(self, container: Reader) -> None:
         super().__init__(container)
-        self.reader = GridReader(container)
-        record = raster_section.read(container, self.reader.spec)
-        self._raster, about = record.raster(self.reader.spec), record.about
-        self.shape, self.dtype, self.nodata = (
-            self._raster.shape,
-            self._raster.dtype,
-            self._raster.nodata,
-        )
+        self._reader = GridReader(container)
+        record = raster_section.read(container, self._reader.spec)
+        self._raster, about = record.raster(self._reader.spec), record.about
+        self.shape, self.dtype = self._raster.shape, self._raster.dtype
+        self.nodata = self._raster.nodata
         self.bound, self.unit = record.bound, record.unit
         self.value_scale, self.value_offset = about.scale, about.offset
         self.crs = about.crs
@@ -39,7 +36,7 @@ class GridFile(OpenFile):
         self.bounds = about.transform.bounds(self.shape) if about.transform else None
         self.tags: Mapping[str, Any] = about.tags
 
-    def view(
+    def _view(
         self,
         window: Iterable[int] | None = None,
         *,
@@ -52,13 +49,13 @@ class GridFile(OpenFile):
         """The samples that `read` would draw, and their shape, type and place. Reads nothing."""
         step = None if resolution is None else parse_bound(resolution, "resolution")
         options = DecodeOptions(scale=scale, size=size, resolution=step, bbox=bbox, detail=detail)
-        return raster_views.plan(self.reader, self._raster, options, window)
+        return raster_views.plan(self._reader, self._raster, options, window)
 
     def transform_for(
         self, window: Iterable[int] | None = None, **request: Any
     ) -> Transform | None:
         """The transform of what `read` returns for the same arguments."""
-        return self.view(window, **request)[1].about.transform
+        return self._view(window, **request)[1].about.transform
 
     def read(
         self,
@@ -77,8 +74,8 @@ class GridFile(OpenFile):
         Samples come as they were stored, in a masked array if the source had a mask. With
         `heights` they come as float64 with the scale and offset applied and NaN in voids.
         """
-        view, raster = self.view(
+        view, raster = self._view(
             window, bbox=bbox, scale=scale, size=size, resolution=resolution, detail=detail
         )
-        samples = self.reader.read(view, detail=detail, threads=threads)
+        samples = self._reader.read(view, detail=detail, threads=threads)
         return raster.heights(samples) if heights else samples
