@@ -40,10 +40,13 @@ def plan(paths: Sequence[str]) -> list[Job]:
     if not names_folder(paths):
         # Otherwise `encode *.tif --overwrite` would write the first file over the second.
         if len(inputs) > 1 or last.suffix.lower() != sources.SUFFIX:
-            raise InputError(
-                f"{last} cannot be the output. Give one input and a name that ends in .frac, "
+            remedy = (
+                "To decode a .frac file, use `fraccodec decode`"
+                if inputs[0].suffix.lower() == sources.SUFFIX
+                else "Give one input and a name that ends in .frac, "
                 "or any number of inputs and then a folder"
             )
+            raise InputError(f"{last} cannot be the output. {remedy}")
         return [Job(inputs[0], last)]
     try:
         last.mkdir(parents=True, exist_ok=True)

@@ -51,7 +51,7 @@ def encode_file(
     if ratio is not None:
         check_ratio(ratio)
         if max_error is not None or step is not None:
-            raise InputError("--ratio sets the size, so give either it or --max-error and --step")
+            raise InputError("--ratio finds the bound itself. Leave out --max-error and --step")
     options = replace(
         sources.reading_options(reading),
         settings=Settings(model, factors, step, effort),

@@ -97,7 +97,10 @@ def _stepped(span: Span, scale: float) -> Axis:
     scale = 1.0 if math.isclose(scale, 1, rel_tol=1e-9) else scale
     count = math.floor((span[1] - span[0]) * scale + 0.5)
     if count < 1:
-        raise InputError("one pixel at this --resolution is over twice the area's size. Lower it")
+        raise InputError(
+            "one pixel at this --resolution is over twice the area's size. Lower it, or give it "
+            "a unit, as in 30m: a bare number is in the units of x and y, which may be degrees"
+        )
     return _axis(span, scale, count)
 
 
@@ -159,6 +162,9 @@ def _in_longitudes_of(raster: Raster, extent: Box, box: Box) -> Box:
         lap = _pixel_size(raster)[0]
         turns = [t for t in turns if west + t < extent[2] - lap and east + t > extent[0] + lap]
     if len(turns) > 1:
-        raise InputError("--bbox takes in both ends of the grid. Decode each side by itself")
+        raise InputError(
+            "--bbox goes round the globe and takes in both ends of the grid. "
+            "Check that its order is W S E N, or decode each side by itself"
+        )
     turn = turns[0] if turns else 0
     return west + turn, south, east + turn, north

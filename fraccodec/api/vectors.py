@@ -9,7 +9,7 @@ from fraccodec.api.options import DecodeOptions, EncodeOptions
 from fraccodec.api.vector_layers import LayerReader, write_layer
 from fraccodec.api.vector_measure import Distance
 from fraccodec.container import Reader, Writer
-from fraccodec.errors import InputError
+from fraccodec.errors import InputError, warn
 from fraccodec.features import sections
 from fraccodec.features.layer import Layer
 from fraccodec.formats import vector as formats
@@ -32,6 +32,8 @@ def decode(container: Reader, target: Path, options: DecodeOptions) -> None:
     """Write the features to `target`, in the format that its extension names."""
     write = formats.writer_for(target)
     layer = LayerReader(container, options.salvage).read(options)
+    if options.bbox is not None and not layer.features:
+        warn("no feature meets --bbox, so the output is empty. It is W S E N in the data's units")
     note = {}
     if options.resolution is not None or (options.scale or 1) > 1:
         request = f"resolution {options.resolution}" if options.resolution else None

@@ -146,6 +146,13 @@ def compare(source: str, encoded: str, json: bool, **options: Any) -> None:
 
     The exit status is 1 if the bound or another promise is broken.
     """
+    from fraccodec.api import inspection, sources
+
+    # Each file is opened by itself first, so that a message names the one at fault.
+    with console.task(source):
+        sources.checked(source)
+    with console.task(encoded), inspection.reading(encoded):
+        pass
     with console.task(), console.progress_bar(encoded) as progress:
         report = fraccodec.compare_file(source, encoded, progress=progress, **options)
     title = f"{encoded} against {source}"

@@ -35,6 +35,14 @@ def _width_and_height(size: str) -> tuple[int, int]:
     return int(match[1]), int(match[2])
 
 
+def _scale(text: str) -> float:
+    top, slash, bottom = text.partition("/")
+    try:
+        return float(top) / float(bottom) if slash else float(top)
+    except (ValueError, ZeroDivisionError):
+        raise ValueError(f"give a number such as 4, 0.125 or 1/8, not {text!r}") from None
+
+
 json = _switch("--json", "Print JSON.")
 maps = _switch("--maps", "List the IFS code too, a map on each row.")
 plot = _value("--plot", "OUT.png", "Draw the source, the result and the error.")
@@ -59,7 +67,12 @@ encoding = _group(
         f"Grids: {', '.join(GRID_MODELS)}. Curves: {', '.join(CURVE_MODELS)}.",
         default="recurrent",
     ),
-    _value("--factors", "F", f"How to choose them: {', '.join(FACTOR_METHODS)}.", default="hull"),
+    _value(
+        "--factors",
+        "F",
+        f"How the maps' factors are chosen: {', '.join(FACTOR_METHODS)}.",
+        default="hull",
+    ),
     _value(
         "--step",
         "N",
@@ -97,7 +110,7 @@ reading = _group(
 )
 
 decoding = _group(
-    _value("--scale", "S", "Below 1, an overview; above 1, synthetic fractal detail.", type=float),
+    _value("--scale", "S", "Below 1, an overview; above 1, synthetic fractal detail.", type=_scale),
     _value("--size", "WxH", "Grids: the output's width and height.", type=_width_and_height),
     _value("--resolution", "R", "A grid's sample spacing, or the largest spacing of vertices."),
     _value("--bbox", "W S E N", "Only this area, in the data's coordinates.", type=float, nargs=4),

@@ -1,5 +1,6 @@
 import json
 import os
+import re
 import shlex
 import shutil
 import subprocess
@@ -53,6 +54,7 @@ def test_a_coast_goes_through_every_command(run, coast):
     [
         ("--scale 4", (237, 317)),
         ("--scale 0.125", (8, 10)),
+        ("--scale 1/8", (8, 10)),
         ("--size 40x20", (20, 40)),
         ("--resolution 20m", (30, 40)),
         ("--bbox -100 8800 5100 9000", (20, 10)),
@@ -106,8 +108,8 @@ def test_compare_fails_past_the_bound(run, dem_frac, heights):
         ("encode dem.tif a.frac --max-error -1", "not negative"),
         ("encode dem.tif a.frac --max-error nan", "must be a number"),
         ("encode dem.tif a.frac --max-error 2parsecs", "unknown unit"),
-        ("encode dem.tif a.frac --max-error 2 --ratio 5", "either"),
-        ("encode dem.tif a.frac --model bivariate --step 8 --ratio 5", "either"),
+        ("encode dem.tif a.frac --max-error 2 --ratio 5", "finds the bound itself"),
+        ("encode dem.tif a.frac --model bivariate --step 8 --ratio 5", "finds the bound itself"),
         ("encode coast.geojson --model indexed --step 8 --max-error 0", "lossless"),
         ("encode . a.frac", "Name the files in it"),
         ("decode dem.frac \udcff.tif", "UTF-8"),
@@ -123,6 +125,9 @@ def test_compare_fails_past_the_bound(run, dem_frac, heights):
         ("decode dem.frac a.tif --scale 0", "above 0"),
         ("decode dem.frac a.tif --scale 2 --size 9x9", "only one"),
         ("decode dem.frac a.tif --bbox 0 0 1 1", "covers none"),
+        ("decode dem.frac a.tif --resolution 1e6", "give it a unit"),
+        ("encode dem.frac a.tif", "fraccodec decode"),
+        ("compare dem.tif noise.tif", "noise.tif: this is not a .frac file"),
         ("info empty.tif", "not a .frac file"),
         ("info .", "cannot read"),
         ("verify missing.frac", "cannot read"),
@@ -211,3 +216,23 @@ def test_quick_commands_import_nothing_heavy(dem_frac, coast_frac, command):
     assert "click" in imported
     heavy = {"scipy", "rasterio", "pyogrio", "shapely", "pyproj", "h5py", "PIL", "rich"}
     assert not imported & (heavy | ({"numpy"} if command == "--help" else set()))
+
+
+@pytest.mark.parametrize("source", ["dem.tif", "coast.geojson"])
+def test_a_bare_number_names_an_epsg_code(run, dem, coast, source):
+    run(f"encode {source} placed.frac --crs 32617")
+    assert json.loads(run("info placed.frac --json").stdout)["crs"] == "EPSG:32617"
+
+
+def test_a_box_that_meets_no_feature_is_reported(run, coast_frac):
+    assert "no feature meets" in run("decode coast.frac none.geojson --bbox 0 0 1 1").stderr
+    assert json.loads(Path("none.geojson").read_text())["features"] == []
+    assert run("decode coast.frac all.geojson --bbox 20 30 30 45").stderr == ""
+
+
+def test_open_files_show_only_documented_members(dem_frac, coast_frac, corpora):
+    manual = "".join(page.read_text() for page in (corpora.parent / "docs").glob("*.md"))
+    for name in (dem_frac, coast_frac):
+        with fraccodec.open(name) as file:
+            members = [member for member in dir(file) if not member.startswith("_")]
+        assert [m for m in members if not re.search(rf"`\.?{m}[`(]", manual)] == []

@@ -37,9 +37,11 @@ def from_text(text: str) -> CRS:
 
 
 def from_user(text: str) -> str | None:
+    """A bare number is an EPSG code, as it is to pyproj and so for curves."""
+    is_code = isinstance(text, str) and text.isdecimal()
     try:
         with rasterio.Env():
-            return to_text(CRS.from_user_input(text))
+            return to_text(CRS.from_user_input(f"EPSG:{text}" if is_code else text))
     except (CRSError, ValueError):
         raise InputError(f"--crs {text!r} is not known. Give one such as EPSG:4326") from None
 

@@ -75,8 +75,8 @@ class ComparisonPlot:
         errors.set(title="Error", xlabel="column", ylabel="row", facecolor="khaki")
         figure.colorbar(image, ax=errors, label=label, shrink=0.8)
         found = np.concatenate(self._errors)
-        counts, edges = np.histogram(found, _bin_edges(found, largest))
-        histogram.stairs(100 * counts / max(found.size, 1), edges, fill=True)
+        places, counts, thickness = _bars(found, largest)
+        histogram.bar(places, 100 * counts / max(found.size, 1), thickness)
         histogram.set(title="Errors", xlabel=label, ylabel="% of samples")
         if self._bound is not None:
             histogram.axvline(-self._bound, color="firebrick", linestyle="--", label="bound")
@@ -95,7 +95,11 @@ class ComparisonPlot:
         return matrix / self._step, int(np.clip(np.nan_to_num(wanted), 1, 1000))
 
 
-def _bin_edges(errors: np.ndarray, largest: float) -> np.ndarray:
+def _bars(errors: np.ndarray, largest: float) -> tuple[np.ndarray, np.ndarray, float]:
+    """The middles, counts and width of the histogram's bars."""
     if largest <= _BINS and np.array_equal(errors, np.rint(errors)):
-        return np.arange(-int(largest) - 0.5, int(largest) + 1)
-    return np.linspace(-largest, largest, _BINS + 1)
+        # A bar as wide as its bin would seem to reach past the bound.
+        wholes, tallies = np.unique(errors, return_counts=True)
+        return wholes, tallies, min(largest / 20, 0.8)
+    counts, edges = np.histogram(errors, np.linspace(-largest, largest, _BINS + 1))
+    return edges[:-1] / 2 + edges[1:] / 2, counts, edges[1] - edges[0]

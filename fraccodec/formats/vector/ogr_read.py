@@ -107,7 +107,7 @@ def read(path: Path, choices: Choices) -> Layer:
         raise
     except (*GDAL_ERRORS, RuntimeError, ValueError, OverflowError) as error:
         cause = str(error).split("; It might help")[0].rstrip(". ")
-        raise InputError(f"cannot read {name}: {cause}. Check that it is whole") from None
+        raise InputError(f"cannot read {name} as curves: {cause}. Check that it is whole") from None
     system = choices.crs or (description.crs and crs.shortest(description.crs))
     return builder.finish(replace(description, crs=system))
 
