@@ -3,6 +3,7 @@
 import threading
 from collections.abc import Callable, Iterator
 from functools import lru_cache, partial
+from itertools import product
 
 import numpy as np
 
@@ -10,7 +11,7 @@ from fraccodec.errors import CorruptError
 from fraccodec.grid import resample
 from fraccodec.grid.geometry import TILE_SIDE, View, Window, level_shape
 from fraccodec.grid.guide import Surface, add_attractor, guide_at
-from fraccodec.grid.maps import Texture
+from fraccodec.grid.maps import Texture, fades
 from fraccodec.grid.spec import GridSpec
 from fraccodec.grid.tile import DecodedTile, decode_tile
 from fraccodec.parallel import ordered_map
@@ -200,11 +201,11 @@ class _Drawing:
         # Points outside the grid take the detail of the nearest point on its edge.
         rows = np.clip(rows, 0, self._spec.shape[0] - 1)
         cols = np.clip(cols, 0, self._spec.shape[1] - 1)
-        for number, in_rows, in_cols in self._spec.tiling.split(rows, cols):
-            if (texture := self._texture(number)) is not None:
-                window = self._spec.tiling.window(number)
-                at = rows[in_rows] - window.row, cols[in_cols] - window.col
-                added[in_rows, in_cols] = texture.detail(*at, doubling)
+        tiling = self._spec.tiling
+        for down, across in product(fades(rows, tiling.row_edges), fades(cols, tiling.col_edges)):
+            if (texture := self._texture(down.tile * tiling.counts[1] + across.tile)) is not None:
+                detail = texture.detail(down.positions, across.positions, doubling)
+                added[down.where, across.where] += detail * np.outer(down.weights, across.weights)
         return added * self._detail
 
     def _make_texture(self, number: int) -> Texture | None:

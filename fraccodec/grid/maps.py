@@ -4,9 +4,10 @@ A cell's domain is the block of twice its side around it, folded back at the til
 See spec/grid-scales.md.
 """
 
+from bisect import bisect
 from collections.abc import Iterator
 from dataclasses import dataclass, replace
-from typing import Any, Self
+from typing import Any, NamedTuple, Self
 
 import numpy as np
 
@@ -23,6 +24,8 @@ FACTOR_UNIT = 1 / 16
 FACTOR_CAP = 7 / 16
 _CELL, _FAST_CELL, _SMALLEST_CELL = 64, 128, 8
 _COARSEST_PATTERN = 3
+# The samples on each side of a seam over which one tile's detail gives way to the other's.
+_FADE = 16
 # With fewer corrections than this, a level's detail is scattered bumps.
 _LEAST_CORRECTED = 0.3
 
@@ -153,6 +156,35 @@ class Texture:
             rows = into_domain(rows, self._shape[0], cell)
             cols = into_domain(cols, self._shape[1], cell)
         return amount * _pick(self._pattern, rows / self._stride, cols / self._stride)
+
+
+class Fade(NamedTuple):
+    """On one axis, `where` a tile's detail reaches, its `positions` there, and their weights."""
+
+    tile: int
+    where: slice
+    positions: np.ndarray
+    weights: np.ndarray
+
+
+def fades(positions: np.ndarray, edges: list[int]) -> Iterator[Fade]:
+    """Each tile's detail is mirrored past its seams and faded out, so that no seam shows.
+
+    The squares of the weights add up to 1, which keeps the roughness of unrelated patterns.
+    """
+    first = max(bisect(edges, positions[0] - _FADE) - 1, 0)
+    last = min(bisect(edges, positions[-1] + _FADE), len(edges) - 1)
+    for tile in range(first, last):
+        start, end = edges[tile : tile + 2]
+        where = slice(*np.searchsorted(positions, [start - _FADE, end + _FADE]))
+        at = positions[where]
+        inside = np.full(len(at), float(_FADE))
+        if start > 0:
+            inside = np.minimum(inside, at - start)
+        if end < edges[-1]:
+            inside = np.minimum(inside, end - at)
+        weights = np.sqrt((inside + _FADE) / (2 * _FADE))
+        yield Fade(tile, where, np.abs(np.minimum(at, 2 * end - at) - start), weights)
 
 
 def _pick(values: np.ndarray, rows: np.ndarray, cols: np.ndarray) -> np.ndarray:

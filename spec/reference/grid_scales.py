@@ -188,16 +188,26 @@ def interpolate(v: Array, position: Array, margin: int) -> Array:
     return np.where(t == 0, b, clip(cubic, np.minimum(b, c), np.maximum(b, c)))
 
 
+def fade(p: Array, start: int, end: int, n: int) -> tuple[Array, Array, Array]:
+    reached = (start - 16 <= p) & (p < end + 16)
+    p = p[reached]
+    inside = np.full(len(p), 16.0)
+    if start > 0:
+        inside = np.minimum(inside, p - start)
+    if end < n:
+        inside = np.minimum(inside, end - p)
+    return reached, np.abs(np.minimum(p, 2 * end - p) - start), np.sqrt((inside + 16) / 32)
+
+
 def detail_of_grid(grid: Grid, h: Array, d: int, y: Array, x: Array) -> Array:
     y, x = clip(y, 0, grid.shape[0] - 1), clip(x, 0, grid.shape[1] - 1)
     detail = np.zeros((len(y), len(x)))
     for tile in grid.tiles:
         if maps := grid.header(tile).maps:
-            down = (tile.top <= y) & (y < tile.top + tile.H)
-            across = (tile.left <= x) & (x < tile.left + tile.W)
-            detail[np.ix_(down, across)] = detail_of_tile(
-                tile, maps, h[tile.place(1)], d, y[down] - tile.top, x[across] - tile.left
-            )
+            down, at_y, weight_y = fade(y, tile.top, tile.top + tile.H, grid.shape[0])
+            across, at_x, weight_x = fade(x, tile.left, tile.left + tile.W, grid.shape[1])
+            own = detail_of_tile(tile, maps, h[tile.place(1)], d, at_y, at_x)
+            detail[np.ix_(down, across)] += own * (weight_y[:, None] * weight_x)
     return detail
 
 

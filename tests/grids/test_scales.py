@@ -52,6 +52,17 @@ def test_detail_is_as_rough_as_real_ground(terrains):
     assert 0.8 < np.exp(np.log(ratios).mean()) < 1.25
 
 
+def test_roughness_does_not_jump_at_a_seam(four_tiles):
+    heights = four_tiles[:100].astype("f4")
+    heights[:, 512:] = heights[:, 511:512] + (heights[:, 512:] - heights[:, 511:512]) / 20
+    blob = encode_grid(heights)
+    rough, smooth = (decode_grid(blob, scale=4, window=(0, 470, 100, 85), detail=d) for d in (1, 0))
+    far, before, after, beyond = (
+        np.abs(rough - smooth)[:, 4 * col :][:, :12].mean() for col in (0, 38, 43, 80)
+    )
+    assert beyond < far / 5 and after > before / 2
+
+
 def test_coarse_bounds_still_give_detail(canyon):
     blob = encode_grid(canyon[:200, :200], max_error=40)
     detailed, smooth = (roughness(decode_grid(blob, scale=4, detail=d)) for d in (1, 0))
