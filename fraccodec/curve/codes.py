@@ -177,9 +177,7 @@ class CodeBlock:
         rendered = []
         for place in places:
             piece = self._pieces[place]
-            points = piece.render(self._doublings(piece, view), view.detail)
-            if self._header.geodesic and piece.curve is not None:
-                points[1:-1, 1] = points[1:-1, 1].clip(-90, 90)
+            points = self._vertices(piece, self._doublings(piece, view), view.detail)
             if not np.isfinite(points).all():
                 raise CorruptError("a coded piece is not finite")
             rendered.append(points)
@@ -197,10 +195,17 @@ class CodeBlock:
             if piece.curve is not None and (dimension := piece.curve.dimension()) is not None:
                 yield dimension, piece.size(0)
 
+    def _vertices(self, piece: _Piece, doublings: int, detail: float = 1.0) -> Floats:
+        points = piece.render(doublings, detail)
+        if self._header.geodesic and piece.curve is not None:
+            points[1:-1, 1] = points[1:-1, 1].clip(-90, 90)
+        return points
+
     def _doublings(self, piece: _Piece, view: View) -> int:
         doublings = view.doublings
         if view.spacing and piece.curve is not None:
-            steps = np.diff(piece.render(0)[:, :2], axis=0) * (piece.metric[0] / piece.metric[1], 1)
+            plan = self._vertices(piece, 0)[:, :2]
+            steps = np.diff(plan, axis=0) * (piece.metric[0] / piece.metric[1], 1)
             mean = float(np.hypot(*steps.T).mean())
             while doublings < math.log2(limits.SCALE) and mean > view.spacing * 2**doublings:
                 doublings += 1
