@@ -153,7 +153,7 @@ def _crs_attributes(about: Description) -> tuple[dict[str, Any], dict[str, Any]]
         return {}, {}
     import pyproj
 
-    from fraccodec.formats.raster.crs import from_text
+    from fraccodec.formats.raster.crs import from_text, grid_mapping
 
     wkt = from_text(about.crs).to_wkt()
     crs = pyproj.CRS(wkt)
@@ -161,4 +161,4 @@ def _crs_attributes(about: Description) -> tuple[dict[str, Any], dict[str, Any]]
         # It warns of parameters that CF has no names for, but the WKT has them all.
         warnings.simplefilter("ignore")
         axes = {axis.get("axis", "").lower(): axis for axis in crs.cs_to_cf()}
-        return crs.to_cf() | {"crs_wkt": wkt, "spatial_ref": wkt}, axes
+    return grid_mapping(wkt), axes

@@ -2,6 +2,9 @@
 
 import math
 import re
+import warnings
+from contextlib import suppress
+from typing import Any
 
 import rasterio
 from rasterio.crs import CRS
@@ -86,3 +89,15 @@ def to_esri(text: str) -> str:
             return crs.to_wkt(version="WKT1_ESRI")
         except CRSError:
             return crs.to_wkt()
+
+
+def grid_mapping(wkt: str) -> dict[str, Any]:
+    """The attributes that CF gives a system. The WKT has whatever CF has no name for."""
+    import pyproj
+
+    mapping = {}
+    # pyproj raises KeyError for a projection that leaves a parameter to its default.
+    with warnings.catch_warnings(), suppress(KeyError):
+        warnings.simplefilter("ignore")
+        mapping = pyproj.CRS(wkt).to_cf()
+    return mapping | {"crs_wkt": wkt, "spatial_ref": wkt}

@@ -2,7 +2,6 @@
 
 import io
 import re
-import warnings
 from collections.abc import Mapping
 from dataclasses import replace
 from pathlib import Path
@@ -108,15 +107,9 @@ def _plan(about: Description) -> tuple[str | None, dict[str, Any]]:
     """The unit of x and y, and the attributes of the grid mapping."""
     unit, mapping = about.axis_unit, {}
     if about.crs:
-        import pyproj
-
         from fraccodec.formats.raster import crs
 
-        unit, wkt = crs.plan_unit(about), crs.from_text(about.crs).to_wkt()
-        with warnings.catch_warnings():
-            # It warns of parameters that CF has no names for, but the WKT has them all.
-            warnings.simplefilter("ignore")
-            mapping = pyproj.CRS(wkt).to_cf() | {"crs_wkt": wkt, "spatial_ref": wkt}
+        unit, mapping = crs.plan_unit(about), crs.grid_mapping(crs.from_text(about.crs).to_wkt())
     if t := about.transform:
         mapping["GeoTransform"] = " ".join(repr(float(x)) for x in (t.c, t.a, t.b, t.f, t.d, t.e))
     return unit, mapping
