@@ -43,15 +43,18 @@ std::pair<int, int> tile_shape(const Array& array) {
   return {int(array.shape(0)), int(array.shape(1))};
 }
 
-ByteView view(const nb::bytes& bytes) { return {static_cast<const uint8_t*>(bytes.data()), bytes.size()}; }
+ByteView view(const nb::bytes& bytes) {
+  return {static_cast<const uint8_t*>(bytes.data()), bytes.size()};
+}
 nb::bytes copied(const Bytes& bytes) { return nb::bytes(bytes.data(), bytes.size()); }
 
 void check_cell(int cell, int height, int width) {
   require(cell >= 8 && !(cell & (cell - 1)) && cell < std::min(height, width));
 }
 
-TileFrame frame_of(std::pair<int, int> shape, const std::vector<int>& strides, bool whole, int seams,
-                   const Classes& classes, const std::vector<float>& pins, const Factors& factors, int cell) {
+TileFrame frame_of(std::pair<int, int> shape, const std::vector<int>& strides, bool whole,
+                   int seams, const Classes& classes, const std::vector<float>& pins,
+                   const Factors& factors, int cell) {
   const auto [height, width] = shape;
   require(std::min(height, width) >= 1 && std::max(height, width) <= kLargestSide);
   int above = std::max({height, width, 2});
@@ -74,7 +77,8 @@ TileFrame frame_of(std::pair<int, int> shape, const std::vector<int>& strides, b
   return frame;
 }
 
-Floors floors_of(const Sheet<const int32_t>& floors, const Sheet<const uint8_t>& widths, size_t remainders) {
+Floors floors_of(const Sheet<const int32_t>& floors, const Sheet<const uint8_t>& widths,
+                 size_t remainders) {
   const auto [height, width] = tile_shape(floors);
   require(has_shape(widths, height, width) && remainders == floors.size() &&
           *std::max_element(widths.data(), widths.data() + widths.size()) <= kWidestRemainder);
@@ -84,10 +88,13 @@ Floors floors_of(const Sheet<const int32_t>& floors, const Sheet<const uint8_t>&
 void bind_refinement(nb::module_& m) {
   m.def(
       "encode_refined",
-      [](Sheet<const float> values, std::vector<int> strides, bool whole, int seams, Classes classes,
-         std::vector<float> pins, Factors factors, int cell, int effort, Sheet<float> out) {
-        const TileFrame frame = frame_of(tile_shape(values), strides, whole, seams, classes, pins, factors, cell);
-        require(strides.back() == 1 && has_shape(out, frame.height, frame.width) && effort >= kFast && effort <= kBest);
+      [](Sheet<const float> values, std::vector<int> strides, bool whole, int seams,
+         Classes classes, std::vector<float> pins, Factors factors, int cell, int effort,
+         Sheet<float> out) {
+        const TileFrame frame =
+            frame_of(tile_shape(values), strides, whole, seams, classes, pins, factors, cell);
+        require(strides.back() == 1 && has_shape(out, frame.height, frame.width) &&
+                effort >= kFast && effort <= kBest);
         Refined refined;
         {
           nb::gil_scoped_release unlocked;
@@ -99,15 +106,18 @@ void bind_refinement(nb::module_& m) {
         }
         return std::pair(streams, refined.corrected);
       },
-      "values"_a, "strides"_a, "whole"_a, "seams"_a, "classes"_a.none(), "pins"_a, "factors"_a.none(), "cell"_a,
-      "effort"_a, "out"_a.noconvert());
+      "values"_a, "strides"_a, "whole"_a, "seams"_a, "classes"_a.none(), "pins"_a,
+      "factors"_a.none(), "cell"_a, "effort"_a, "out"_a.noconvert());
   m.def(
       "decode_refined",
-      [](std::vector<Streams> streams, std::pair<int, int> shape, std::vector<int> strides, bool whole, int seams,
-         Classes classes, std::vector<float> pins, Factors factors, int cell, Sheet<float> out) {
-        const TileFrame frame = frame_of(shape, strides, whole, seams, classes, pins, factors, cell);
+      [](std::vector<Streams> streams, std::pair<int, int> shape, std::vector<int> strides,
+         bool whole, int seams, Classes classes, std::vector<float> pins, Factors factors, int cell,
+         Sheet<float> out) {
+        const TileFrame frame =
+            frame_of(shape, strides, whole, seams, classes, pins, factors, cell);
         require(streams.size() == strides.size() &&
-                has_shape(out, samples_at(frame.height, strides.back()), samples_at(frame.width, strides.back())));
+                has_shape(out, samples_at(frame.height, strides.back()),
+                          samples_at(frame.width, strides.back())));
         std::vector<Block<ByteView>> blocks;
         for (const auto& [parameters, bits, symbols] : streams) {
           blocks.push_back({strides[blocks.size()], view(parameters), view(bits), view(symbols)});
@@ -115,17 +125,19 @@ void bind_refinement(nb::module_& m) {
         nb::gil_scoped_release unlocked;
         decode_refined(frame, blocks, out.data());
       },
-      "streams"_a, "shape"_a, "strides"_a, "whole"_a, "seams"_a, "classes"_a.none(), "pins"_a, "factors"_a.none(),
-      "cell"_a, "out"_a.noconvert());
+      "streams"_a, "shape"_a, "strides"_a, "whole"_a, "seams"_a, "classes"_a.none(), "pins"_a,
+      "factors"_a.none(), "cell"_a, "out"_a.noconvert());
   m.def(
       "choose_cell_factors",
-      [](Sheet<const float> values, int cell, int method, Sheet<int32_t> factors, Sheet<bool> predicts) {
+      [](Sheet<const float> values, int cell, int method, Sheet<int32_t> factors,
+         Sheet<bool> predicts) {
         const auto [height, width] = tile_shape(values);
         check_cell(cell, height, width);
         require(has_shape(factors, samples_at(height, cell), samples_at(width, cell)) &&
                 predicts.size() == factors.size() && method >= kHull && method <= kMinimax);
         nb::gil_scoped_release unlocked;
-        choose_factors(values.data(), height, width, cell, FactorMethod(method), factors.data(), predicts.data());
+        choose_factors(values.data(), height, width, cell, FactorMethod(method), factors.data(),
+                       predicts.data());
       },
       "values"_a, "cell"_a, "method"_a, "factors"_a.noconvert(), "predicts"_a.noconvert());
 }
@@ -145,14 +157,16 @@ void bind_samples(nb::module_& m) {
       [](Sheet<const float> work, std::array<double, 5> numbers, Sheet<const double> guide,
          nb::ndarray<nb::ndim<2>, nb::device::cpu> out) {
         const size_t height = work.shape(0), width = work.shape(1);
-        require(out.shape(0) == height && out.shape(1) == width && (width == 1 || out.stride(1) == 1) &&
+        require(out.shape(0) == height && out.shape(1) == width &&
+                (width == 1 || out.stride(1) == 1) &&
                 (!guide.is_valid() || guide.size() == work.size()));
         const auto to_samples = kernels_for(out.dtype()).to_samples;
         const Lattice lattice{numbers[0], numbers[1], numbers[2], numbers[3], numbers[4]};
         const auto pitch = ptrdiff_t(out.stride(0) * int64_t(out.itemsize()));
         nb::gil_scoped_release unlocked;
         for (size_t y = 0; y < height; ++y) {
-          to_samples(width, work.data() + y * width, lattice, guide.is_valid() ? guide.data() + y * width : nullptr,
+          to_samples(width, work.data() + y * width, lattice,
+                     guide.is_valid() ? guide.data() + y * width : nullptr,
                      static_cast<char*>(out.data()) + ptrdiff_t(y) * pitch);
         }
       },
@@ -165,7 +179,8 @@ void bind_samples(nb::module_& m) {
                 (!holes.is_valid() || holes.size() == source.size()));
         const auto measure = kernels_for(source.dtype()).measure;
         nb::gil_scoped_release unlocked;
-        const Misses misses = measure(source.size(), decoded.data(), source.data(), holes.data(), nodata);
+        const Misses misses =
+            measure(source.size(), decoded.data(), source.data(), holes.data(), nodata);
         return std::tuple(misses.worst, misses.squares, misses.voided);
       },
       "decoded"_a, "source"_a, "holes"_a.none(), "nodata"_a);
@@ -195,7 +210,8 @@ void bind_serial(nb::module_& m) {
       "data"_a, "out"_a.noconvert());
   m.def(
       "encode_remainders",
-      [](Sheet<const int32_t> floors, Sheet<const uint8_t> widths, Sheet<const int64_t> remainders) {
+      [](Sheet<const int32_t> floors, Sheet<const uint8_t> widths,
+         Sheet<const int64_t> remainders) {
         const Floors checked = floors_of(floors, widths, remainders.size());
         Bytes flags, bits;
         {

@@ -69,8 +69,8 @@ void bind_attractors(nb::module_& m) {
         const size_t columns = control.shape(1);
         require(control.shape(0) >= 2 && out.size() == at.size() * columns);
         for (size_t i = 0; i < out.size(); ++i) {
-          out.data()[i] =
-              bernstein(control.data() + i % columns, control.shape(0) - 1, columns, at(i / columns));
+          out.data()[i] = bernstein(control.data() + i % columns, control.shape(0) - 1, columns,
+                                    at(i / columns));
         }
       },
       "control"_a, "at"_a, "out"_a.noconvert(), unlocked);
@@ -150,7 +150,8 @@ void bind_factors(nb::module_& m) {
                 detail.size() == values.size());
         return greedy_knots(
             {Method(method), limit},
-            {values.data(), anchors.data(), detail.data(), values.shape(0), values.shape(1)}, bound);
+            {values.data(), anchors.data(), detail.data(), values.shape(0), values.shape(1)},
+            bound);
       },
       "method"_a, "limit"_a, "values"_a, "anchors"_a, "detail"_a, "bound"_a, unlocked);
   m.def(

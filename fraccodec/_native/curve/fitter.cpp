@@ -24,11 +24,17 @@ unsigned measure_roughness(const Polylines& pieces, const Lattice& lattice) {
 
 Fitter::Fitter(const Network& network, const Tolerance& tolerance, const Effort& effort, bool maps,
                FactorMethod method, bool keep_topology)
-    : network_(network), tolerance_(tolerance), effort_(effort), maps_(maps), method_(method),
+    : network_(network),
+      tolerance_(tolerance),
+      effort_(effort),
+      maps_(maps),
+      method_(method),
       costs_(std::make_unique<Costs>(tolerance.lattice, std::vector<KnotPiece>())),
       sieve_(std::make_unique<Sieve>(tolerance.bound / tolerance.lattice.step)),
-      pieces_(network.pieces.size()), nodes_(network.pinned.size()),
-      strikes_(network.pieces.points.size()), stale_(strikes_.size()) {
+      pieces_(network.pieces.size()),
+      nodes_(network.pinned.size()),
+      strikes_(network.pieces.points.size()),
+      stale_(strikes_.size()) {
   if (keep_topology)
     topology_.emplace(network, tolerance.lattice, tolerance.bound, tolerance.rough);
   for (uint32_t piece = 0; piece < pieces_.size(); ++piece) {

@@ -99,8 +99,12 @@ bool is_cut(uint8_t mark) { return mark & (kEnd | kPinned) || (mark & kShared &&
 class Builder {
  public:
   Builder(const Polylines& lines, const Bytes& marks, const Cutting& cutting, size_t cuts)
-      : lines_(lines), marks_(marks), share_(cutting.share), longest_(cutting.longest),
-        arc_index_(cuts), node_index_(cuts + 2 * lines.points.size() / longest_) {
+      : lines_(lines),
+        marks_(marks),
+        share_(cutting.share),
+        longest_(cutting.longest),
+        arc_index_(cuts),
+        node_index_(cuts + 2 * lines.points.size() / longest_) {
     network_.pieces.points.reserve(lines.points.size() + cuts);
   }
 

@@ -5,14 +5,15 @@
 namespace frac::curve {
 namespace {
 
-bool leaps(const Lattice& lattice, Point a, Point b) {
-  return lattice.geodesic && is_leap(a, b);
-}
+bool leaps(const Lattice& lattice, Point a, Point b) { return lattice.geodesic && is_leap(a, b); }
 
 class Overview {
  public:
   Overview(const Polylines& pieces, const Lattice& lattice, double tolerance)
-      : pieces_(pieces), points_(pieces.points), lattice_(lattice), tolerance_(tolerance),
+      : pieces_(pieces),
+        points_(pieces.points),
+        lattice_(lattice),
+        tolerance_(tolerance),
         kept_(points_.size()) {
     for (size_t piece = 0; piece < pieces.size(); ++piece) {
       const size_t first = pieces.offsets[piece], end = pieces.offsets[piece + 1];

@@ -20,7 +20,11 @@ class Search {
  public:
   Search(const Tolerance& tolerance, const Costs& costs, const Sieve& sieve, const Effort& effort,
          bool maps, FactorMethod method)
-      : tolerance_(tolerance), costs_(costs), sieve_(sieve), effort_(effort), maps_(maps),
+      : tolerance_(tolerance),
+        costs_(costs),
+        sieve_(sieve),
+        effort_(effort),
+        maps_(maps),
         method_(method) {}
 
   // Appends to `knots` the way from its last one to `end`. `strikes` are those of `run`.

@@ -18,7 +18,8 @@ class Sieve {
   class Chordwise {
    public:
     Chordwise(const Sieve& sieve, double length)
-        : sheet_(sieve.sheets_[sheet_of(length)]), radius_(sieve.radius_),
+        : sheet_(sieve.sheets_[sheet_of(length)]),
+          radius_(sieve.radius_),
           columns_(kColumns / (length + 2 * radius_)) {}
 
     uint64_t passing(double along, double across) const {

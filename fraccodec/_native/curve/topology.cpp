@@ -57,8 +57,13 @@ class Topology::Contacts {
 
 Topology::Topology(const Network& network, const Lattice& lattice, double reach,
                    const RoughLimits& rough)
-    : network_(network), lattice_(lattice), reach_(reach), rough_(rough),
-      outlines_(network.pieces.size()), probes_(outlines_.size()), sources_(outlines_.size()),
+    : network_(network),
+      lattice_(lattice),
+      reach_(reach),
+      rough_(rough),
+      outlines_(network.pieces.size()),
+      probes_(outlines_.size()),
+      sources_(outlines_.size()),
       changed_(outlines_.size()) {
   double largest = reach;
   for (size_t piece = 0; piece < outlines_.size(); ++piece) {

@@ -38,16 +38,21 @@ void upper_envelope(const Cloud& c, int side, double* heights) {
     const double x = place % 2 ? 0.7893 : 0.2119, y = place / 2 ? 0.7841 : 0.2161;
     int v[3] = {0, c.count - 1, x > y ? side - 1 : c.count - side};
     for (int round = 0;; ++round) {
-      const double x1 = c.x[v[1]] - c.x[v[0]], y1 = c.y[v[1]] - c.y[v[0]], z1 = c.z[v[1]] - c.z[v[0]];
-      const double x2 = c.x[v[2]] - c.x[v[0]], y2 = c.y[v[2]] - c.y[v[0]], z2 = c.z[v[2]] - c.z[v[0]];
+      const double x1 = c.x[v[1]] - c.x[v[0]], y1 = c.y[v[1]] - c.y[v[0]],
+                   z1 = c.z[v[1]] - c.z[v[0]];
+      const double x2 = c.x[v[2]] - c.x[v[0]], y2 = c.y[v[2]] - c.y[v[0]],
+                   z2 = c.z[v[2]] - c.z[v[0]];
       const double inverse = 1 / (x1 * y2 - x2 * y1);
       const double east = (z1 * y2 - z2 * y1) * inverse, south = (z2 * x1 - z1 * x2) * inverse;
       const auto plane = [&](double px, double py) {
         return c.z[v[0]] + east * (px - c.x[v[0]]) + south * (py - c.y[v[0]]);
       };
-      const int next = highest(c.count, c.x, c.y, c.z, float(east), float(south), float(plane(0, 0)));
+      const int next =
+          highest(c.count, c.x, c.y, c.z, float(east), float(south), float(plane(0, 0)));
       heights[place] = plane(x, y);
-      if (!(c.z[next] - plane(c.x[next], c.y[next]) > 1e-4 * std::abs(c.z[next])) || round == kPoints) break;
+      if (!(c.z[next] - plane(c.x[next], c.y[next]) > 1e-4 * std::abs(c.z[next])) ||
+          round == kPoints)
+        break;
       // The vertex to leave is the one whose weight at the place runs out first.
       double at[3], towards[3];
       const auto weigh = [&](double px, double py, double* w) {
@@ -58,7 +63,8 @@ void upper_envelope(const Cloud& c, int side, double* heights) {
       weigh(x, y, at);
       weigh(c.x[next], c.y[next], towards);
       int leaving = 0;
-      for (int k = 1; k < 3; ++k) leaving = towards[k] * at[leaving] > towards[leaving] * at[k] ? k : leaving;
+      for (int k = 1; k < 3; ++k)
+        leaving = towards[k] * at[leaving] > towards[leaving] * at[k] ? k : leaving;
       v[leaving] = next;
     }
   }
@@ -78,8 +84,10 @@ struct Hull {
 double symmetric_difference(const Hull& cell, const Hull& domain, double s) {
   double sum = 0;
   for (int k = 0; k < kPlaces; ++k) {
-    const double a = s * domain.lower[k], b = s * domain.upper[k], low = std::min(a, b), high = std::max(a, b);
-    const double shared = std::max(0., std::min(high, cell.upper[k]) - std::max(low, cell.lower[k]));
+    const double a = s * domain.lower[k], b = s * domain.upper[k], low = std::min(a, b),
+                 high = std::max(a, b);
+    const double shared =
+        std::max(0., std::min(high, cell.upper[k]) - std::max(low, cell.lower[k]));
     sum += (high - low) + (cell.upper[k] - cell.lower[k]) - 2 * shared;
   }
   return sum;
@@ -103,7 +111,8 @@ int cheapest_factor(Cost cost) {
 int choose_factor(const Cloud& cell, const Cloud& domain, int side, FactorMethod method) {
   if (method == kHull) {
     const Hull cell_hull(cell, side), domain_hull(domain, side);
-    return cheapest_factor([&](double s) { return symmetric_difference(cell_hull, domain_hull, s); });
+    return cheapest_factor(
+        [&](double s) { return symmetric_difference(cell_hull, domain_hull, s); });
   }
   return cheapest_factor([&](double s) {
     double worst = 0, squares = 0;
@@ -145,7 +154,8 @@ void choose_factors(const float* values, int height, int width, int cell, Factor
         for (size_t j = left; j < left + size_t(side); ++j, ++k) {
           own.z[k] = domain.z[k] = 0;
           if (down[i] < 0 || across[j] < 0) continue;
-          const float fine = detail_at(values, width, 1 + int(i) * spacing, 1 + int(j) * spacing, 1);
+          const float fine =
+              detail_at(values, width, 1 + int(i) * spacing, 1 + int(j) * spacing, 1);
           const float coarse = detail_at(values, width, down[i], across[j], 2);
           if (std::isnan(fine + coarse)) continue;
           own.z[k] = fine;

@@ -183,7 +183,8 @@ void fit_clues(Trial& t, bool whole, const Parameters& above, Parameters& p) {
   // The tails are scaled to match in the middle, so the same clues nearly suit them all.
   for (const int direction : {1, -1}) {
     bool better = false;
-    for (tried = p; (tried.tail += direction) >= 0 && tried.tail < kTails && consider();) better = true;
+    for (tried = p; (tried.tail += direction) >= 0 && tried.tail < kTails && consider();)
+      better = true;
     if (better) break;
   }
 }

@@ -42,7 +42,8 @@ int run_length(const int32_t* numbers, int most, int32_t value) {
 template <class Coder>
 class FlatCoding {
  public:
-  FlatCoding(Coder& coder, int width) : coder_(coder), width_(width), rows_(4 * size_t(width + 4)) {}
+  FlatCoding(Coder& coder, int width)
+      : coder_(coder), width_(width), rows_(4 * size_t(width + 4)) {}
 
   void code(int height, const int32_t* source, int32_t* out) {
     const ptrdiff_t pitch = width_ + 4;
@@ -98,8 +99,9 @@ class FlatCoding {
     const int32_t value = row[0], w = row[-1], n = above[0], nw = above[-1], ne = above[1];
     const bool smooth = near(w, n) && near(w, nw);
     int pattern = 0;
-    for (const bool holds : {w == nw, n == nw, n == ne, w == n, w == row[-2], n == second[0],
-                             ne == second[1], ne == above[2], nw == above[-2], smooth, near(n, ne)}) {
+    for (const bool holds :
+         {w == nw, n == nw, n == ne, w == n, w == row[-2], n == second[0], ne == second[1],
+          ne == above[2], nw == above[-2], smooth, near(n, ne)}) {
       pattern = 2 * pattern + holds;
     }
     const int32_t guesses[kGuesses] = {w, n, ne, w + n - nw, nw};
@@ -112,8 +114,11 @@ class FlatCoding {
     int32_t anchors[kAnchors];
     int kinds[kAnchors], count = 0, kind = 0, best = 0;
     for (const int32_t anchor : {smooth ? w + n - nw : w, n, ne, under, behind_}) {
-      if (std::none_of(anchors, anchors + count, [&](int32_t other) { return near(anchor, other); })) {
-        if (count && std::abs(value - anchor) < std::min(kNear + 1, std::abs(value - anchors[best]))) best = count;
+      if (std::none_of(anchors, anchors + count,
+                       [&](int32_t other) { return near(anchor, other); })) {
+        if (count &&
+            std::abs(value - anchor) < std::min(kNear + 1, std::abs(value - anchors[best])))
+          best = count;
         kinds[count] = kind;
         anchors[count++] = anchor;
       }
@@ -121,9 +126,11 @@ class FlatCoding {
     }
     const int setting = (w == n) + 2 * smooth + 4 * (w == row[-2] && n == second[0]);
     int chosen = 0;
-    while (chosen + 1 < count && !coder_.bit(anchored_[kinds[chosen]][setting], chosen == best)) ++chosen;
+    while (chosen + 1 < count && !coder_.bit(anchored_[kinds[chosen]][setting], chosen == best))
+      ++chosen;
     const int32_t step = value - anchors[chosen];
-    const int32_t size = int32_t(std::min(coder_.number(steps_[chosen ? 8 : setting], uint32_t(std::abs(step))), 1u << 28));
+    const int32_t size = int32_t(
+        std::min(coder_.number(steps_[chosen ? 8 : setting], uint32_t(std::abs(step))), 1u << 28));
     const int32_t trend = w - row[-2] + n - second[0];
     const int slope = chosen ? 0 : 1 + (trend > 0) + 2 * (trend < 0) + 3 * (size > kNear);
     return anchors[chosen] + (size && coder_.bit(signs_[slope], step < 0) ? -size : size);
@@ -160,7 +167,8 @@ void code_remainders(Coder& coder, const Floors& f, Remainder* remainders, Raw r
       history = (2 * history + repeated) % 4;
       if (!repeated) {
         const int setting = (left >= 0 && !remainders[left]) + 2 * (up >= 0 && !remainders[up]);
-        value = coder.bit(zeros[setting], value == 0) ? 0 : int64_t(raw(f.widths[at], uint64_t(value)));
+        value =
+            coder.bit(zeros[setting], value == 0) ? 0 : int64_t(raw(f.widths[at], uint64_t(value)));
       }
       if constexpr (!Coder::kEncoding) remainders[at] = value;
     }

@@ -1,4 +1,5 @@
-// The parameters of a pass as a file holds them: small integers, each a change from the level above.
+// The parameters of a pass as a file holds them: small integers, each a change from the level
+// above.
 #pragma once
 
 #include <algorithm>
@@ -61,7 +62,8 @@ class ParameterCoder {
   template <class Coder>
   void code(Coder& coder, Parameters& p, const Parameters& wanted) {
     p.corrected = coder.bit(corrected_, wanted.corrected);
-    if (coder.bit(new_terms_, p.stencil != wanted.stencil || !std::equal(p.terms, p.terms + kTerms, wanted.terms))) {
+    if (coder.bit(new_terms_, p.stencil != wanted.stencil ||
+                                  !std::equal(p.terms, p.terms + kTerms, wanted.terms))) {
       p.stencil = int(coder.bits(2, uint32_t(wanted.stencil)));
       if (p.stencil >= kStencils) throw Corrupt("a stencil is unknown");
       std::fill(p.terms + kStencilTerms[p.stencil], p.terms + kTerms, 0);
@@ -74,13 +76,15 @@ class ParameterCoder {
     if (!p.corrected && p.stencil < kStencils - 1) return;
     if (coder.bit(new_clues_, !p.same_scales(wanted))) {
       p.tail = int(coder.bits(2, uint32_t(wanted.tail)));
-      for (int k = 0; k < kClues; ++k) change(coder, clues_, p.clues[k], wanted.clues[k], 0, kLargestClue);
+      for (int k = 0; k < kClues; ++k)
+        change(coder, clues_, p.clues[k], wanted.clues[k], 0, kLargestClue);
     }
   }
 
  private:
   template <class Coder>
-  static void change(Coder& coder, Number& model, int& value, int wanted, int low, int high, int unit = 1) {
+  static void change(Coder& coder, Number& model, int& value, int wanted, int low, int high,
+                     int unit = 1) {
     const int64_t next = value + int64_t(coder.integer(model, (wanted - value) / unit)) * unit;
     if (next < low || next > high) throw Corrupt("a parameter is out of range");
     value = int(next);

@@ -93,7 +93,8 @@ const uint8_t* Pyramid::classes_of(int pass, int i, int& step) const {
   step = stride_ / frame_.class_stride;
   const int y = i * step + kPassRow[pass] * step / 2;
   if (!mixed_rows_[size_t(y)]) return nullptr;
-  return frame_.classes + y * samples_at(frame_.width, frame_.class_stride) + kPassColumn[pass] * step / 2;
+  return frame_.classes + y * samples_at(frame_.width, frame_.class_stride) +
+         kPassColumn[pass] * step / 2;
 }
 
 void Pyramid::map_row(int pass, int i, Row& row) const {
@@ -101,7 +102,8 @@ void Pyramid::map_row(int pass, int i, Row& row) const {
   if (!has_maps() || i >= rows_inside(pass)) return;
   const int cell = frame_.cell, y = i * stride_ + kPassRow[pass] * stride_ / 2;
   const float* factors = frame_.factors + y / cell * samples_at(frame_.width, cell);
-  const float* detail = detail_.data() + into_domain(y, frame_.height, cell) / stride_ * (columns_ + 1);
+  const float* detail =
+      detail_.data() + into_domain(y, frame_.height, cell) / stride_ * (columns_ + 1);
   for (int j = 0, count = columns_inside(pass); j < count; ++j) {
     const int x = j * stride_ + kPassColumn[pass] * stride_ / 2;
     row.mapped[j] = factors[x / cell] * detail[into_domain(x, frame_.width, cell) / stride_];
@@ -110,7 +112,8 @@ void Pyramid::map_row(int pass, int i, Row& row) const {
 
 void Pyramid::mark_seams(int pass, int i, Row& row) const {
   const auto mark = [&](int j) {
-    if (row.steps[j] == 1.f) row.scales[j] = std::min(row.scales[j] + kScalesPerOctave, kLargestScale);
+    if (row.steps[j] == 1.f)
+      row.scales[j] = std::min(row.scales[j] + kScalesPerOctave, kLargestScale);
     row.steps[j] = 0.5f;
   };
   const int y = i * stride_ + kPassRow[pass] * stride_ / 2, first = kPassColumn[pass] * stride_ / 2;
@@ -152,7 +155,8 @@ void Pyramid::end_pass(int pass) {
   const auto fill = [&](int i, int from, int to) {
     const float *above = parents(i), *below = parents(i + kPassRow[pass]);
     float* const out = at(1 + pass, i);
-    for (int j = from; j < to; ++j) out[j] = ((above[j] + above[j + 1]) + (below[j] + below[j + 1])) * 0.25f;
+    for (int j = from; j < to; ++j)
+      out[j] = ((above[j] + above[j + 1]) + (below[j] + below[j + 1])) * 0.25f;
   };
   for (int i = -2; i < rows_ + 2; ++i) {
     fill(i, -2, i < 0 || i >= rows_ ? columns_ : 0);
@@ -170,8 +174,8 @@ void Pyramid::keep_detail() {
       const float* p = parents(i) + j;
       even[2 * j + 1] = at(kRowMids, i)[j] - across(p);
       odd[2 * j] = at(kColumnMids, i)[j] - halfway(p[-kPitch], p[0], p[kPitch], p[2 * kPitch]);
-      odd[2 * j + 1] = at(kCentres, i)[j] -
-                       halfway(across(p - kPitch), across(p), across(p + kPitch), across(p + 2 * kPitch));
+      odd[2 * j + 1] = at(kCentres, i)[j] - halfway(across(p - kPitch), across(p),
+                                                    across(p + kPitch), across(p + 2 * kPitch));
     }
   }
 }
@@ -179,14 +183,16 @@ void Pyramid::keep_detail() {
 void Pyramid::descend() {
   if (frame_.factors && stride_ <= frame_.cell / 2) keep_detail();
   // Working upwards, a row of parents is read before the rows made from it overwrite it.
-  for (int i = rows_ - 1; i >= 0; --i) kernels_.descend(columns_, at(kParents, i), at(kParents, 2 * i));
+  for (int i = rows_ - 1; i >= 0; --i)
+    kernels_.descend(columns_, at(kParents, i), at(kParents, 2 * i));
   stride_ /= 2;
   rows_ = samples_at(frame_.height, stride_);
   columns_ = samples_at(frame_.width, stride_);
 }
 
 void Pyramid::write_level(float* out) const {
-  const int height = samples_at(frame_.height, stride_ / 2), width = samples_at(frame_.width, stride_ / 2);
+  const int height = samples_at(frame_.height, stride_ / 2),
+            width = samples_at(frame_.width, stride_ / 2);
   for (int y = 0; y < height; ++y, out += width) {
     const float* even = at(y % 2 ? kColumnMids : kParents, y / 2);
     kernels_.interleave(width / 2, even, at(y % 2 ? kCentres : kRowMids, y / 2), out);

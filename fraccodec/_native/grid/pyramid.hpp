@@ -60,7 +60,9 @@ class Pyramid {
   void write_level(float* out) const;
 
  private:
-  float* at(int plane, int i) const { return memory_ + plane * kPlaneSize + (i + kPad) * kPitch + kLeft; }
+  float* at(int plane, int i) const {
+    return memory_ + plane * kPlaneSize + (i + kPad) * kPitch + kLeft;
+  }
   const uint8_t* classes_of(int pass, int i, int& step) const;
   void map_row(int pass, int i, Row& row) const;
   void mark_seams(int pass, int i, Row& row) const;

@@ -30,8 +30,12 @@ bool pop_singly(const Family& family, Rans& rans, const uint8_t*& words, int cou
   int turn = rans.turn;
   bool escapes = false;
   for (int j = 0; j < count; ++j, turn = (turn + 1) & last) {
-    const uint32_t state = rans.states[turn], span = family.spans[family.owners[uint32_t(row.tables[j]) * kSlots + state % kSlots]];
-    const uint32_t x = ((span >> kSlotBits) % kSlots + 1) * (state >> kSlotBits) + (state - span) % kSlots;
+    const uint32_t state = rans.states[turn],
+                   span =
+                       family
+                           .spans[family.owners[uint32_t(row.tables[j]) * kSlots + state % kSlots]];
+    const uint32_t x =
+        ((span >> kSlotBits) % kSlots + 1) * (state >> kSlotBits) + (state - span) % kSlots;
     const uint32_t low = x < kLowestState, word = next[0] | uint32_t(next[1]) << 8;
     rans.states[turn] = x << (16 * low) | (word & (0 - low));
     next += 2 * low;
@@ -75,9 +79,15 @@ struct Shuffles {
 };
 constexpr Shuffles kShuffles;
 
-FRAC_INLINE __m256i load(const void* from) { return _mm256_loadu_si256(static_cast<const __m256i*>(from)); }
-FRAC_INLINE void store(void* to, __m256i value) { _mm256_storeu_si256(static_cast<__m256i*>(to), value); }
-FRAC_INLINE unsigned lanes_set(__m256i flags) { return unsigned(_mm256_movemask_ps(_mm256_castsi256_ps(flags))); }
+FRAC_INLINE __m256i load(const void* from) {
+  return _mm256_loadu_si256(static_cast<const __m256i*>(from));
+}
+FRAC_INLINE void store(void* to, __m256i value) {
+  _mm256_storeu_si256(static_cast<__m256i*>(to), value);
+}
+FRAC_INLINE unsigned lanes_set(__m256i flags) {
+  return unsigned(_mm256_movemask_ps(_mm256_castsi256_ps(flags)));
+}
 
 bool pop(const Family& family, Rans& rans, const uint8_t*& words, int count, Row& row) {
   if (rans.count < kLanes) return pop_singly(family, rans, words, count, row);
@@ -92,16 +102,22 @@ bool pop(const Family& family, Rans& rans, const uint8_t*& words, int count, Row
     uint64_t slots[kLanes / 2];
     const __m256i table = _mm256_slli_epi32(load(row.tables + j), kSlotBits);
     store(slots, _mm256_or_si256(table, _mm256_and_si256(state, low_bits)));
-    const auto find = [&](int k) { return int(family.spans[family.owners[uint32_t(slots[k / 2] >> 32 * (k % 2))]]); };
-    const __m256i span = _mm256_setr_epi32(find(0), find(1), find(2), find(3), find(4), find(5), find(6), find(7));
+    const auto find = [&](int k) {
+      return int(family.spans[family.owners[uint32_t(slots[k / 2] >> 32 * (k % 2))]]);
+    };
+    const __m256i span =
+        _mm256_setr_epi32(find(0), find(1), find(2), find(3), find(4), find(5), find(6), find(7));
     const __m256i others = _mm256_and_si256(_mm256_srli_epi32(span, kSlotBits), low_bits);
-    const __m256i rest = _mm256_add_epi32(high, _mm256_and_si256(_mm256_sub_epi32(state, span), low_bits));
+    const __m256i rest =
+        _mm256_add_epi32(high, _mm256_and_si256(_mm256_sub_epi32(state, span), low_bits));
     const __m256i x = _mm256_add_epi32(_mm256_mullo_epi32(others, high), rest);
     const __m256i low = _mm256_cmpeq_epi32(_mm256_srli_epi32(x, 16), zero);
     const unsigned set = lanes_set(low);
-    const __m256i ahead = _mm256_cvtepu16_epi32(_mm_loadu_si128(reinterpret_cast<const __m128i*>(next)));
+    const __m256i ahead =
+        _mm256_cvtepu16_epi32(_mm_loadu_si128(reinterpret_cast<const __m128i*>(next)));
     const __m256i dealt = _mm256_permutevar8x32_epi32(ahead, load(kShuffles.deal[set]));
-    store(rans.states + turn, _mm256_blendv_epi8(x, _mm256_or_si256(_mm256_slli_epi32(x, 16), dealt), low));
+    store(rans.states + turn,
+          _mm256_blendv_epi8(x, _mm256_or_si256(_mm256_slli_epi32(x, 16), dealt), low));
     next += 2 * _mm_popcnt_u32(set);
     const __m256i symbols = _mm256_srai_epi32(span, 24);
     store(row.numbers + j, symbols);
@@ -118,23 +134,28 @@ uint8_t* push(Rans& rans, const uint32_t* spans, size_t count, uint8_t* words) {
   for (const size_t last = size_t(rans.count - 1); count;) {
     count -= kLanes;
     const __m256i span = load(spans + count);
-    const __m256i slots = _mm256_add_epi32(_mm256_and_si256(_mm256_srli_epi32(span, kSlotBits), low_bits), one);
+    const __m256i slots =
+        _mm256_add_epi32(_mm256_and_si256(_mm256_srli_epi32(span, kSlotBits), low_bits), one);
     __m256i x = load(rans.states + (count & last));
     const __m256i fits = _mm256_cmpgt_epi32(slots, _mm256_srli_epi32(x, 32 - kSlotBits));
     const unsigned set = lanes_set(fits) ^ 255;
-    const __m256i packed = _mm256_permutevar8x32_epi32(_mm256_blend_epi16(x, _mm256_setzero_si256(), 0xAA), load(kShuffles.pack[set]));
-    _mm_storeu_si128(reinterpret_cast<__m128i*>(words - 16),
-                     _mm_packus_epi32(_mm256_castsi256_si128(packed), _mm256_extracti128_si256(packed, 1)));
+    const __m256i packed = _mm256_permutevar8x32_epi32(
+        _mm256_blend_epi16(x, _mm256_setzero_si256(), 0xAA), load(kShuffles.pack[set]));
+    _mm_storeu_si128(
+        reinterpret_cast<__m128i*>(words - 16),
+        _mm_packus_epi32(_mm256_castsi256_si128(packed), _mm256_extracti128_si256(packed, 1)));
     words -= 2 * _mm_popcnt_u32(set);
     x = _mm256_blendv_epi8(_mm256_srli_epi32(x, 16), x, fits);
     // The quotient is below 2^20, so in floats it is off by one at most.
     const __m256 per_half = _mm256_div_ps(_mm256_set1_ps(2), _mm256_cvtepi32_ps(slots));
-    __m256i q = _mm256_cvtps_epi32(_mm256_mul_ps(_mm256_cvtepi32_ps(_mm256_srli_epi32(x, 1)), per_half));
+    __m256i q =
+        _mm256_cvtps_epi32(_mm256_mul_ps(_mm256_cvtepi32_ps(_mm256_srli_epi32(x, 1)), per_half));
     __m256i rest = _mm256_sub_epi32(x, _mm256_mullo_epi32(q, slots));
     const __m256i under = _mm256_srai_epi32(rest, 31);
     const __m256i over = _mm256_cmpgt_epi32(rest, _mm256_sub_epi32(slots, one));
     q = _mm256_sub_epi32(_mm256_add_epi32(q, under), over);
-    rest = _mm256_sub_epi32(_mm256_add_epi32(rest, _mm256_and_si256(under, slots)), _mm256_and_si256(over, slots));
+    rest = _mm256_sub_epi32(_mm256_add_epi32(rest, _mm256_and_si256(under, slots)),
+                            _mm256_and_si256(over, slots));
     rest = _mm256_add_epi32(rest, _mm256_and_si256(span, low_bits));
     store(rans.states + (count & last), _mm256_add_epi32(_mm256_slli_epi32(q, kSlotBits), rest));
   }

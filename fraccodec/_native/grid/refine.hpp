@@ -22,11 +22,13 @@ struct Refined {
   std::vector<float> corrected;
 };
 
-// `values` has NaN in holes. Every coded sample of `values` comes back in `decoded` within 1/2, give or take rounding.
+// `values` has NaN in holes. Every coded sample of `values` comes back in `decoded` within 1/2,
+// give or take rounding.
 Refined encode_refined(const TileFrame& frame, const float* values, const std::vector<int>& strides,
                        Effort effort, float* decoded);
 
 // Writes the finest level of the last block.
-void decode_refined(const TileFrame& frame, const std::vector<Block<ByteView>>& blocks, float* decoded);
+void decode_refined(const TileFrame& frame, const std::vector<Block<ByteView>>& blocks,
+                    float* decoded);
 
 }  // namespace frac::grid

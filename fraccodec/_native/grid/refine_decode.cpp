@@ -6,14 +6,17 @@
 namespace frac::grid {
 namespace {
 
-void decode_pass(Pyramid& pyramid, int pass, bool whole, const Parameters& p, NumberReader& numbers, Row& row) {
+void decode_pass(Pyramid& pyramid, int pass, bool whole, const Parameters& p, NumberReader& numbers,
+                 Row& row) {
   const Weights weights = p.weights();
   const RowKernels& kernels = row_kernels();
   const Family* tables = p.corrected ? &family(p.tail, whole) : nullptr;
   std::fill_n(row.numbers, pyramid.lanes(), 0);
   for (int i = 0; i < pyramid.rows(); ++i) {
     pyramid.predict(pass, i, weights, row);
-    if (tables) numbers.read(*tables, pyramid.lanes(), kernels.choose_tables(pyramid.lanes(), whole, row), row);
+    if (tables)
+      numbers.read(*tables, pyramid.lanes(), kernels.choose_tables(pyramid.lanes(), whole, row),
+                   row);
     pyramid.store(pass, i, row);
   }
   pyramid.end_pass(pass);
@@ -21,8 +24,10 @@ void decode_pass(Pyramid& pyramid, int pass, bool whole, const Parameters& p, Nu
 
 }  // namespace
 
-void decode_refined(const TileFrame& frame, const std::vector<Block<ByteView>>& blocks, float* decoded) {
-  Parameters parameters[kPasses] = {initial_parameters(0), initial_parameters(1), initial_parameters(2)};
+void decode_refined(const TileFrame& frame, const std::vector<Block<ByteView>>& blocks,
+                    float* decoded) {
+  Parameters parameters[kPasses] = {initial_parameters(0), initial_parameters(1),
+                                    initial_parameters(2)};
   const auto row = std::make_unique<Row>();
   std::unique_ptr<Pyramid> pyramid;
   for (const Block<ByteView>& block : blocks) {

@@ -128,7 +128,8 @@ class Encoder {
   const RowKernels& kernels_ = row_kernels();
   Trial& trial_ = thread_memory().trial;
   Row& row_ = thread_memory().row;
-  Parameters above_[kPasses] = {initial_parameters(0), initial_parameters(1), initial_parameters(2)};
+  Parameters above_[kPasses] = {initial_parameters(0), initial_parameters(1),
+                                initial_parameters(2)};
 };
 
 // As many rANS states as a block of this size can afford.
@@ -142,7 +143,8 @@ int states_for(const Tally& tally) {
 Refined encode_refined(const TileFrame& frame, const float* values, const std::vector<int>& strides,
                        Effort effort, float* decoded) {
   const float* const end = values + frame.height * frame.width;
-  const float* const known = std::find_if(values, end, [](float value) { return !std::isnan(value); });
+  const float* const known =
+      std::find_if(values, end, [](float value) { return !std::isnan(value); });
   const float first = known == end ? 0.f : rounded(*known);
   Encoder encoder(frame, values, effort, first);
   Pyramid& pyramid = encoder.pyramid();
@@ -163,7 +165,8 @@ Refined encode_refined(const TileFrame& frame, const float* values, const std::v
       }
       pyramid.descend();
     }
-    refined.blocks.push_back({stride, side.finish(), numbers.finish_bits(), numbers.finish_symbols(states_for(level))});
+    refined.blocks.push_back(
+        {stride, side.finish(), numbers.finish_bits(), numbers.finish_symbols(states_for(level))});
   }
   return refined;
 }

@@ -61,8 +61,10 @@ struct Misses {
 
 // These take any `count`. `guide` and `holes` may be null, and `nodata` is a sample or NaN.
 struct SampleKernels {
-  void (*to_samples)(size_t count, const float* work, const Lattice&, const double* guide, void* out);
-  Misses (*measure)(size_t count, const void* decoded, const void* source, const bool* holes, double nodata);
+  void (*to_samples)(size_t count, const float* work, const Lattice&, const double* guide,
+                     void* out);
+  Misses (*measure)(size_t count, const void* decoded, const void* source, const bool* holes,
+                    double nodata);
 };
 constexpr int kSampleTypes = 8;
 
@@ -86,7 +88,8 @@ struct RowKernels {
   uint8_t* (*push)(Rans&, const uint32_t* spans, size_t count, uint8_t* end);
 
   // Appends the terms and clues of a row to a trial.
-  void (*observe[kStencils][kPasses])(const float* at, int count, const Weights&, const Row&, Trial&);
+  void (*observe[kStencils][kPasses])(const float* at, int count, const Weights&, const Row&,
+                                      Trial&);
   // Adds `factors[k] * rows[k]` to `out`.
   void (*combine)(const Trial::Array* rows, const float* factors, int n, int count, float* out);
   // The cost in bits of the trial's residuals at the scales in `scratch`. Sets `weights` and
@@ -96,7 +99,8 @@ struct RowKernels {
   // sum(pushes * row a) to a vector. `n` is a multiple of 4.
   void (*gather)(const Trial&, const Trial::Array* rows, int n, double* matrix, double* vector);
   // Which of up to 256 points is highest above a plane.
-  int (*highest)(int count, const float* x, const float* y, const float* z, float east, float south, float base);
+  int (*highest)(int count, const float* x, const float* y, const float* z, float east, float south,
+                 float base);
 
   // One for each of i1, u1, i2, u2, i4, u4, f4 and f8.
   SampleKernels samples[kSampleTypes];

@@ -12,7 +12,8 @@ namespace frac::grid {
 namespace {
 
 template <int Pass, int Stencil>
-void predict(const float* __restrict at, int count, const Weights& __restrict w, Row& __restrict row) {
+void predict(const float* __restrict at, int count, const Weights& __restrict w,
+             Row& __restrict row) {
   for (int j = 0; j < (count & -kLanes); ++j) {
     Point p;
     look<Pass, Stencil>(at + j, row.mapped[j], w, p);
@@ -24,7 +25,8 @@ void predict(const float* __restrict at, int count, const Weights& __restrict w,
 
 bool choose_tables(int count, bool whole, Row& row) {
   int32_t largest = 0;
-  for (int j = 0; j < (count & -kLanes); ++j) largest = at_least(largest, row.tables[j] = row.scales[j]);
+  for (int j = 0; j < (count & -kLanes); ++j)
+    largest = at_least(largest, row.tables[j] = row.scales[j]);
   for (int j = 0; j < (count & -kLanes) && (whole || largest >= kTables); ++j) {
     row.tables[j] = table_of(row.scales[j], row.predicted[j], whole);
   }
@@ -88,15 +90,29 @@ void descend(int count, const float* from, float* to) {
   interleave(count, sizes[kColumnMids], sizes[kCentres], to + kSizes * kPlaneSize + kPitch);
 }
 
-#define FRAC_EVERY(f) \
-  {{f<0, 0>, f<1, 0>, f<2, 0>}, {f<0, 1>, f<1, 1>, f<2, 1>}, {f<0, 2>, f<1, 2>, f<2, 2>}}
+#define FRAC_EVERY(f)                                                                       \
+  {                                                                                         \
+    {f<0, 0>, f<1, 0>, f<2, 0>}, {f<0, 1>, f<1, 1>, f<2, 1>}, { f<0, 2>, f<1, 2>, f<2, 2> } \
+  }
 
 constexpr RowKernels kRowKernels = {
-    FRAC_EVERY(predict), choose_tables, quantise, reconstruct, interleave, descend,
-    find_spans,          pop,           push,
-    FRAC_EVERY(observe), combine,       score,    gather, highest,
-    {kSampleKernels<int8_t>, kSampleKernels<uint8_t>, kSampleKernels<int16_t>, kSampleKernels<uint16_t>,
-     kSampleKernels<int32_t>, kSampleKernels<uint32_t>, kSampleKernels<float>, kSampleKernels<double>}};
+    FRAC_EVERY(predict),
+    choose_tables,
+    quantise,
+    reconstruct,
+    interleave,
+    descend,
+    find_spans,
+    pop,
+    push,
+    FRAC_EVERY(observe),
+    combine,
+    score,
+    gather,
+    highest,
+    {kSampleKernels<int8_t>, kSampleKernels<uint8_t>, kSampleKernels<int16_t>,
+     kSampleKernels<uint16_t>, kSampleKernels<int32_t>, kSampleKernels<uint32_t>,
+     kSampleKernels<float>, kSampleKernels<double>}};
 
 }  // namespace
 }  // namespace frac::grid

@@ -29,16 +29,19 @@ void to_samples(size_t count, const float* __restrict work, const Lattice& given
   const Lattice l = given;
   T* __restrict const out = static_cast<T*>(to);
   if (guide) {
-    for (size_t j = 0; j < count; ++j) out[j] = sample_of<T>(guide[j] + (l.base + work[j] * l.step) / l.divisor, l);
+    for (size_t j = 0; j < count; ++j)
+      out[j] = sample_of<T>(guide[j] + (l.base + work[j] * l.step) / l.divisor, l);
   } else if (l.divisor != 1) {
-    for (size_t j = 0; j < count; ++j) out[j] = sample_of<T>((l.base + work[j] * l.step) / l.divisor, l);
+    for (size_t j = 0; j < count; ++j)
+      out[j] = sample_of<T>((l.base + work[j] * l.step) / l.divisor, l);
   } else {
     for (size_t j = 0; j < count; ++j) out[j] = sample_of<T>(l.base + work[j] * l.step, l);
   }
 }
 
 template <class T>
-Misses measure(size_t count, const void* decoded, const void* source, const bool* holes, double nodata) {
+Misses measure(size_t count, const void* decoded, const void* source, const bool* holes,
+               double nodata) {
   const T *const a = static_cast<const T*>(decoded), *const b = static_cast<const T*>(source);
   constexpr int kRun = 256, kSums = 16;
   const bool has_void = nodata == nodata;
@@ -48,7 +51,8 @@ Misses measure(size_t count, const void* decoded, const void* source, const bool
   for (size_t start = 0; start < count; start += kRun) {
     const int n = int(at_most(size_t(kRun), count - start));
     double misses[kRun];
-    for (int j = 0; j < n; ++j) misses[j] = double(a[start + size_t(j)]) - double(b[start + size_t(j)]);
+    for (int j = 0; j < n; ++j)
+      misses[j] = double(a[start + size_t(j)]) - double(b[start + size_t(j)]);
     for (int j = n; j % kSums; ++j) misses[j] = 0;
     uint8_t suspect = 0;
     for (int j = 0; has_void && j < n; ++j) suspect |= a[start + size_t(j)] == void_sample;
@@ -69,7 +73,8 @@ Misses measure(size_t count, const void* decoded, const void* source, const bool
     }
   }
   Misses all{0, 0, voided};
-  for (int k = 0; k < kSums; ++k) all = {at_least(worst[k], all.worst), all.squares + squares[k], voided};
+  for (int k = 0; k < kSums; ++k)
+    all = {at_least(worst[k], all.worst), all.squares + squares[k], voided};
   return all;
 }
 

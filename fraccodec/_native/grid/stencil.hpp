@@ -31,9 +31,13 @@ FRAC_INLINE float size_of(float value) {
 }
 
 template <class T>
-FRAC_INLINE T at_least(T value, T low) { return value > low ? value : low; }
+FRAC_INLINE T at_least(T value, T low) {
+  return value > low ? value : low;
+}
 template <class T>
-FRAC_INLINE T at_most(T value, T high) { return value < high ? value : high; }
+FRAC_INLINE T at_most(T value, T high) {
+  return value < high ? value : high;
+}
 
 // Offsets are in samples of the level being made.
 struct Tap {
@@ -42,12 +46,42 @@ struct Tap {
 
 // Each tap is paired with its mirror image. The first two pairs are the nearest points.
 constexpr Tap kPairs[kPasses][12] = {
-    {{1, 1}, {1, -1}, {1, 3}, {3, 1}, {1, -3}, {3, -1}, {3, 3}, {3, -3},
-     {1, 5}, {5, 1}, {1, -5}, {5, -1}},
-    {{0, 1}, {1, 0}, {1, 2}, {2, 1}, {1, -2}, {2, -1}, {0, 3}, {3, 0},
-     {2, 3}, {3, 2}, {2, -3}, {3, -2}},
-    {{0, 1}, {1, 0}, {1, 2}, {2, 1}, {1, -2}, {2, -1}, {1, 1}, {1, -1},
-     {0, 3}, {3, 0}, {1, 3}, {1, -3}},
+    {{1, 1},
+     {1, -1},
+     {1, 3},
+     {3, 1},
+     {1, -3},
+     {3, -1},
+     {3, 3},
+     {3, -3},
+     {1, 5},
+     {5, 1},
+     {1, -5},
+     {5, -1}},
+    {{0, 1},
+     {1, 0},
+     {1, 2},
+     {2, 1},
+     {1, -2},
+     {2, -1},
+     {0, 3},
+     {3, 0},
+     {2, 3},
+     {3, 2},
+     {2, -3},
+     {3, -2}},
+    {{0, 1},
+     {1, 0},
+     {1, 2},
+     {2, 1},
+     {1, -2},
+     {2, -1},
+     {1, 1},
+     {1, -1},
+     {0, 3},
+     {3, 0},
+     {1, 3},
+     {1, -3}},
 };
 
 template <int Pass>
@@ -57,15 +91,26 @@ struct Around {
   static constexpr ptrdiff_t offset(int down, int right, int first_plane, bool by_kind = true) {
     const int y = kPassRow[Pass] + down + 2 * kPad, x = kPassColumn[Pass] + right + 2 * kPad;
     const int kind = y % 2 ? (x % 2 ? kCentres : kColumnMids) : (x % 2 ? kRowMids : kParents);
-    return (first_plane + (by_kind ? kind : 0)) * kPlaneSize + (y / 2 - kPad) * kPitch + x / 2 - kPad;
+    return (first_plane + (by_kind ? kind : 0)) * kPlaneSize + (y / 2 - kPad) * kPitch + x / 2 -
+           kPad;
   }
   FRAC_INLINE float value(int down, int right) const { return at[offset(down, right, 0)]; }
-  FRAC_INLINE float correction(int down, int right) const { return at[offset(down, right, kCorrections)]; }
-  FRAC_INLINE float corrections(int down, int right) const { return correction(down, right) + correction(-down, -right); }
+  FRAC_INLINE float correction(int down, int right) const {
+    return at[offset(down, right, kCorrections)];
+  }
+  FRAC_INLINE float corrections(int down, int right) const {
+    return correction(down, right) + correction(-down, -right);
+  }
   FRAC_INLINE float size(int down, int right) const { return size_of(correction(down, right)); }
-  FRAC_INLINE float sizes(int down, int right) const { return size(down, right) + size(-down, -right); }
-  FRAC_INLINE float parent(int down, int right) const { return at[offset(down, right, kSizes, false)]; }
-  FRAC_INLINE float parents(int down, int right) const { return parent(down, right) + parent(-down, -right); }
+  FRAC_INLINE float sizes(int down, int right) const {
+    return size(down, right) + size(-down, -right);
+  }
+  FRAC_INLINE float parent(int down, int right) const {
+    return at[offset(down, right, kSizes, false)];
+  }
+  FRAC_INLINE float parents(int down, int right) const {
+    return parent(down, right) + parent(-down, -right);
+  }
   template <int K>
   FRAC_INLINE float sum() const {
     constexpr Tap tap = kPairs[Pass][K];
@@ -191,12 +236,15 @@ FRAC_INLINE int32_t table_of(int32_t scale, float predicted, bool whole) {
 // A whole number is counted from the nearest one to its prediction, towards the prediction.
 FRAC_INLINE int32_t number_of(float target, float predicted, bool whole, float step = 1.f) {
   const float near = rounded(predicted), exact = rounded(target) - near;
-  const float turned = predicted < near ? -exact : exact, loose = rounded((target - predicted) / step);
+  const float turned = predicted < near ? -exact : exact,
+              loose = rounded((target - predicted) / step);
   return int32_t(whole ? turned : loose);
 }
 
 // The number without its raw low bits, rounded to the nearest.
-FRAC_INLINE int32_t symbol_of(int32_t number, int raw) { return (number + ((1 << raw) >> 1)) >> raw; }
+FRAC_INLINE int32_t symbol_of(int32_t number, int raw) {
+  return (number + ((1 << raw) >> 1)) >> raw;
+}
 
 }  // namespace
 }  // namespace frac::grid

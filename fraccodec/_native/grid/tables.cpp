@@ -53,7 +53,8 @@ void build(int tail, int number, double centre, int table, Family& made) {
     const uint32_t count = counts[s - kEscape];
     std::fill_n(made.owners + table * kSlots + first, count, uint16_t(table * 256 + s - kEscape));
     const bool escapes = std::abs(s) > reach;
-    made.spans[table * 256 + s - kEscape] = escapes ? span_of(kEscape, counts[0], 0) : span_of(s, count, first);
+    made.spans[table * 256 + s - kEscape] =
+        escapes ? span_of(kEscape, counts[0], 0) : span_of(s, count, first);
     first += count;
 
     const int at = std::max(s, -kWidest) + kWidest;
@@ -71,7 +72,11 @@ std::unique_ptr<Family> build_family(int tail, bool whole) {
     std::fill_n(made->owners + first * kSlots, kSlots, uint16_t(first * 256));
     std::fill_n(made->spans + first * 256, 256, span_of(0, kSlots, 0));
     for (int number = 1; number < (half ? kWidelySpread : kTables); ++number) {
-      build(tail, number, !whole ? 0 : number >= kWidelySpread ? 0.25 : 0.125 + 0.25 * half, first + number, *made);
+      build(tail, number,
+            !whole                    ? 0
+            : number >= kWidelySpread ? 0.25
+                                      : 0.125 + 0.25 * half,
+            first + number, *made);
     }
   }
   return made;

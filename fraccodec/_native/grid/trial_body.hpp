@@ -1,5 +1,5 @@
-// The part of rows_body.hpp that fits weights and factors. Every sum is taken lane by lane in a fixed order,
-// so that the encoder's choices do not depend on the instruction set.
+// The part of rows_body.hpp that fits weights and factors. Every sum is taken lane by lane in a
+// fixed order, so that the encoder's choices do not depend on the instruction set.
 #pragma once
 
 #ifdef __AVX2__
@@ -52,7 +52,8 @@ void observe(const float* __restrict at, int count, const Weights& __restrict w,
   }
 }
 
-void combine(const Trial::Array* rows, const float* factors, int n, int count, float* __restrict out) {
+void combine(const Trial::Array* rows, const float* factors, int n, int count,
+             float* __restrict out) {
   for (int k = 0; k < n; k += 4) {
     for (int j = 0; j < (count & -kLanes); ++j) {
       out[j] += (factors[k] * rows[k][j] + factors[k + 1] * rows[k + 1][j]) +
@@ -72,7 +73,8 @@ float score(Trial& __restrict t, const Family& __restrict family, bool whole) {
       const float target = t.targets[start + j], predicted = target - t.residuals[start + j];
       const int32_t scale = scale_number(t.scratch[start + j]), raw = raw_bits(scale);
       const int32_t symbol = symbol_of(number_of(target, predicted, whole), raw);
-      places[j] = table_of(scale, predicted, whole) * 256 + at_most(at_least(symbol, -127), 127) - kEscape;
+      places[j] =
+          table_of(scale, predicted, whole) * 256 + at_most(at_least(symbol, -127), 127) - kEscape;
       raws[j] = float(raw);
     }
     for (int j = 0; j < n; ++j) {
@@ -103,7 +105,9 @@ void gather(const Trial& t, const Trial::Array* rows, int n, double* matrix, dou
       for (int b = 0; b <= a; b += 4) {
         Lanes sums[8];
         for (int j = 0; j < count; j += kLanes) {
-          each<0, 8>([&](auto k) { sums[k].add_products(weighted[k / 4] + j, rows[b + k % 4] + start + j); });
+          each<0, 8>([&](auto k) {
+            sums[k].add_products(weighted[k / 4] + j, rows[b + k % 4] + start + j);
+          });
         }
         each<0, 8>([&](auto k) { matrix[(a + k / 4) * n + b + k % 4] += total(sums[k]); });
       }
@@ -111,14 +115,16 @@ void gather(const Trial& t, const Trial::Array* rows, int n, double* matrix, dou
     for (int a = 0; a < n; a += 4) {
       Lanes sums[4];
       for (int j = 0; j < count; j += kLanes) {
-        each<0, 4>([&](auto k) { sums[k].add_products(t.pushes + start + j, rows[a + k] + start + j); });
+        each<0, 4>(
+            [&](auto k) { sums[k].add_products(t.pushes + start + j, rows[a + k] + start + j); });
       }
       each<0, 4>([&](auto k) { vector[a + k] += total(sums[k]); });
     }
   }
 }
 
-int highest(int count, const float* x, const float* y, const float* z, float east, float south, float base) {
+int highest(int count, const float* x, const float* y, const float* z, float east, float south,
+            float base) {
   // A point's number rides in the low bits of its height, which order as integers when positive.
   int32_t best = 0;
   for (int k = 0; k < (count & -kLanes); ++k) {

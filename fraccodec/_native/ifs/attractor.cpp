@@ -184,7 +184,8 @@ void lattice_heights(const Lattice& lattice, const double* rows, size_t row_coun
                      const double* cols, size_t col_count, const Cutoff& cutoff, double* out) {
   std::vector<double> weights;
   for (double weight = lattice.factor;
-       weights.size() < cutoff.terms && std::abs(weight) > cutoff.weight; weight *= lattice.factor) {
+       weights.size() < cutoff.terms && std::abs(weight) > cutoff.weight;
+       weight *= lattice.factor) {
     weights.push_back(weight);
   }
   const auto height = [&](const LatticeStep* r, const LatticeStep* c) {

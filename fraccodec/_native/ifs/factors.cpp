@@ -183,13 +183,15 @@ void interval_matrices(const Choice& choice, const double* at, const double* cel
     const size_t first = size_t(offsets[i]), count = size_t(offsets[i + 1]) - first;
     cell.resize(count), domain.resize(count);
     for (size_t column = 0; column < columns; ++column, row += columns) {
-      const Pairs pairs{cells + first * columns + column, domains + first * columns, count, columns};
+      const Pairs pairs{cells + first * columns + column, domains + first * columns, count,
+                        columns};
       row_direction(choice.method, pairs, row);
       const double length = std::sqrt(std::inner_product(row, row + columns, row, 0.0));
       if (!(length > 0)) continue;
       for (size_t k = 0; k < count; ++k) {
         cell[k] = pairs.cell[k * columns];
-        domain[k] = std::inner_product(row, row + columns, pairs.domain + k * columns, 0.0) / length;
+        domain[k] =
+            std::inner_product(row, row + columns, pairs.domain + k * columns, 0.0) / length;
       }
       const double factor =
           interval_factor(choice, at + first, {cell.data(), domain.data(), count, 1}, overlap);

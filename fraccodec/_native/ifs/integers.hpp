@@ -18,7 +18,8 @@ void code_runs(Coder& coder, const int64_t* lengths, size_t runs, Value* values)
     for (int64_t i = 0; i < lengths[run]; ++i, ++values) {
       const int64_t value = Coder::kEncoding ? *values : 0;
       const uint64_t given = uint64_t(value < 0 ? -value : value);
-      uint64_t size = coder.number(models[after_zero], uint32_t(std::min<uint64_t>(given, kEscape)));
+      uint64_t size =
+          coder.number(models[after_zero], uint32_t(std::min<uint64_t>(given, kEscape)));
       if (size > kEscape) throw Corrupt("a coded integer is too large");
       if (size == kEscape) {
         size = uint64_t(coder.bits(28, uint32_t(given >> 32))) << 32;

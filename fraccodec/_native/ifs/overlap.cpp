@@ -19,7 +19,8 @@ double mean_size(double a, double b) {
   return (a * a + b * b) / (2 * std::abs(a - b));
 }
 
-double total_gap(const std::vector<double>& cell, const std::vector<double>& domain, double factor) {
+double total_gap(const std::vector<double>& cell, const std::vector<double>& domain,
+                 double factor) {
   // Four sums, so that the additions need not wait for each other.
   double sums[4] = {};
   const size_t count = cell.size(), whole = count / 4 * 4;
@@ -106,7 +107,8 @@ VolumeOverlap::VolumeOverlap(const double* at, size_t count, bool triangle, size
   for (size_t i = 0; i < size; ++i) {
     const double u = (double(i) + 0.5) / double(size);
     const double v = (double((i * stride + size / 3) % size) + 0.5) / double(size);
-    nodes_.push_back(triangle ? Point{std::sqrt(u) * (1 - v), std::sqrt(u) * v, 0} : Point{u, v, 0});
+    nodes_.push_back(triangle ? Point{std::sqrt(u) * (1 - v), std::sqrt(u) * v, 0}
+                              : Point{u, v, 0});
   }
 }
 

@@ -25,11 +25,12 @@ Trial brent(const Objective& objective, double low, double high, Trial best) {
     const double near = (best.at - second.at) * (best.value - third.value);
     const double far = (best.at - third.at) * (best.value - second.value);
     const double vertex =
-        near == far ? HUGE_VAL
-                    : ((best.at - third.at) * far - (best.at - second.at) * near) / (2 * (near - far));
-    const bool parabolic = std::abs(earlier_step) > tolerance &&
-                           std::abs(vertex) < std::abs(earlier_step) / 2 &&
-                           best.at + vertex > low + tolerance && best.at + vertex < high - tolerance;
+        near == far
+            ? HUGE_VAL
+            : ((best.at - third.at) * far - (best.at - second.at) * near) / (2 * (near - far));
+    const bool parabolic =
+        std::abs(earlier_step) > tolerance && std::abs(vertex) < std::abs(earlier_step) / 2 &&
+        best.at + vertex > low + tolerance && best.at + vertex < high - tolerance;
     earlier_step = parabolic ? step : (best.at < middle ? high : low) - best.at;
     step = parabolic ? vertex : kGolden * earlier_step;
     const double at = best.at + std::copysign(std::max(std::abs(step), tolerance), step);

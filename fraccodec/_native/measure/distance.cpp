@@ -63,8 +63,9 @@ double ground_distance(const Point& p, const Point& step, const Space& space) {
     return std::array<double, 2>{across * std::cos(latitude * kRadian), across * (1 - e2) * sine};
   };
   const auto a = meridian(p[1]), b = meridian(p[1] + step[1]);
-  const double chord = std::sqrt(square(a[0] - b[0]) + square(a[1] - b[1]) +
-                                 4 * std::abs(a[0] * b[0]) * square(std::sin(step[0] * kRadian / 2)));
+  const double chord =
+      std::sqrt(square(a[0] - b[0]) + square(a[1] - b[1]) +
+                4 * std::abs(a[0] * b[0]) * square(std::sin(step[0] * kRadian / 2)));
   const double diameter = 2 * space.radius * (1 - space.flattening / 3);
   return std::hypot(diameter * std::asin(std::min(chord / diameter, 1.0)), step[2]);
 }
@@ -198,8 +199,8 @@ class Walk {
       noise += 4 * std::numeric_limits<double>::epsilon() * std::abs(middle[k]) * widest[k];
     }
     if (space_.radius != 0 && a.at[1] * b.at[1] < 0) widest[0] = space_.radius * kRadian;
-    const double enough = square(std::max(result_.distance, std::sqrt(flat_peak(a, b))) *
-                                     (1 + kTolerance) + noise);
+    const double enough =
+        square(std::max(result_.distance, std::sqrt(flat_peak(a, b))) * (1 + kTolerance) + noise);
     for (const size_t segment : {a.segment, b.segment}) {
       Probe start{a.at, widest}, end{b.at, widest};
       target_.try_segment(start, segment);
