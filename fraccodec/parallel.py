@@ -3,7 +3,6 @@
 import os
 from collections import deque
 from collections.abc import Callable, Iterable, Iterator
-from concurrent.futures import Future, ThreadPoolExecutor
 from itertools import chain, islice
 from numbers import Integral
 from typing import TypeVar
@@ -33,6 +32,9 @@ def ordered_map(work: Callable[[T], R], items: Iterable[T], threads: int | None)
     if len(first) < 2:
         yield from map(work, chain(first, rest))
         return
+    # Imported here because it loads logging, which a quick command has no time for.
+    from concurrent.futures import Future, ThreadPoolExecutor
+
     pool = ThreadPoolExecutor(count)
     pending: deque[Future[R]] = deque()
     try:

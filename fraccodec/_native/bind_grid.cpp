@@ -209,6 +209,16 @@ void bind_serial(nb::module_& m) {
       },
       "data"_a, "out"_a.noconvert());
   m.def(
+      "decode_labels",
+      [](nb::bytes bytes, int classes, Sheet<uint8_t> out) {
+        const auto [height, width] = tile_shape(out);
+        require(classes >= 1 && classes <= 256);
+        const ByteView data = view(bytes);
+        nb::gil_scoped_release unlocked;
+        decode_labels(data, height, width, classes, out.data());
+      },
+      "data"_a, "classes"_a, "out"_a.noconvert());
+  m.def(
       "encode_remainders",
       [](Sheet<const int32_t> floors, Sheet<const uint8_t> widths,
          Sheet<const int64_t> remainders) {

@@ -22,7 +22,7 @@ from fraccodec.settings import FACTOR_METHODS, Settings
 FACTOR_UNIT = 1 / 16
 # From one half up, slopes grow with every iteration and single cells look noisy.
 FACTOR_CAP = 7 / 16
-_CELL, _FAST_CELL, _SMALLEST_CELL = 64, 128, 8
+_CELL, _SMALLEST_CELL = 64, 8
 _COARSEST_PATTERN = 3
 # The samples on each side of a seam over which one tile's detail gives way to the other's.
 _FADE = 16
@@ -95,7 +95,8 @@ class TileMaps:
 
 def choose_maps(work: np.ndarray, settings: Settings) -> TileMaps | None:
     """The maps of a tile with these work values; None if it is too narrow for a cell."""
-    cell = _FAST_CELL if settings.effort == "fast" else _CELL
+    # Hulls take the same time for a cell of any size, so a large tile has larger cells.
+    cell = 2 * _CELL if settings.effort != "best" and min(work.shape) > 4 * _CELL else _CELL
     while cell >= min(work.shape):
         cell //= 2
     if cell < _SMALLEST_CELL:

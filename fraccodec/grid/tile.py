@@ -167,16 +167,17 @@ def decode_tile(
         first.finish()
     size = level_shape(shape, finest)
 
-    if len(header.classes.members) > 1:
-        labels = _flat([cursor.sized() for cursor in cursors][-1], size)
-        if labels.view(np.uint32).max() >= len(header.classes.members):
-            raise CorruptError("a sample has no class")
-        header = replace(header, classes=Classes(header.classes.members, labels.astype(np.uint8)))
+    if len(members := header.classes.members) > 1:
+        labels = scratch("labels", size, np.uint8)
+        kernels.decode_labels([cursor.sized() for cursor in cursors][-1], len(members), labels)
+        header = replace(header, classes=Classes(members, labels))
 
     if header.coding == Coding.ZERO:
         work = np.zeros(size, np.float32)
     elif header.coding == Coding.FLAT:
-        work = _flat([cursor.sized() for cursor in cursors][-1], size).astype(np.float32)
+        numbers = scratch("numbers", size, np.int32)
+        kernels.decode_flat([cursor.sized() for cursor in cursors][-1], numbers)
+        work = numbers.astype(np.float32)
     else:
         work = scratch("decoded_work", size, np.float32)
         streams = [(cursor.sized(), cursor.sized(), cursor.sized()) for cursor in cursors]
@@ -203,9 +204,3 @@ def decode_tile(
     return DecodedTile(
         samples[level], None if mask is None else np.broadcast_to(mask, size)[level], header.maps
     )
-
-
-def _flat(data: bytes, shape: tuple[int, int]) -> np.ndarray:
-    numbers = scratch("numbers", shape, np.int32)
-    kernels.decode_flat(data, numbers)
-    return numbers

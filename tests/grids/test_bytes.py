@@ -133,7 +133,7 @@ def self_affine(factors, cell, rng):
 @pytest.mark.parametrize("method", ["hull", "least-squares", "minimax"])
 def test_maps_shrink_their_own_attractor(method):
     rng = np.random.default_rng(0)
-    heights = self_affine(rng.choice([-12, -10, -9, 9, 11, 12], (6, 6)) / 16, 64, rng)
+    heights = self_affine(rng.choice([-12, -10, -9, 9, 11, 12], (4, 4)) / 16, 128, rng)
     sizes = []
     for maps in (True, False):
         settings, writer = Settings(factors=method, maps=maps), Writer()
@@ -161,9 +161,9 @@ def test_hull_factors_are_near_the_exact_optimum(canyon):
         return cell.volume + domain.volume - 2 * ConvexHull(corners, qhull_options="QJ").volume
 
     ratios = []
-    for found in fraccodec.open(io.BytesIO(encode_grid(canyon))).maps():
+    for found in fraccodec.open(io.BytesIO(encode_grid(canyon[:256]))).maps():
         corner = np.array([found["row"], found["col"]])
-        if found["row"] == 192 and 0 < found["col"] < 448:
+        if found["row"] == 128 and 0 < found["col"] < 448:
             cell, domain = hull(corner + CENTRES, 1, 1), corner - 32 + 2 * CENTRES
             costs = {k / 16: difference(cell, hull(domain, 2, k / 16)) for k in range(-15, 16) if k}
             ratios.append(costs[found["factor"]] / min(costs.values()))

@@ -37,15 +37,16 @@ int run_length(const int32_t* numbers, int most, int32_t value) {
   return run;
 }
 
-// One direction of the flat coding. When encoding, `source` has the numbers; when decoding, `out`
-// takes them.
+// One direction of the flat coding. When encoding, `source` has the numbers; `sink` is given each
+// row and its place.
 template <class Coder>
 class FlatCoding {
  public:
   FlatCoding(Coder& coder, int width)
       : coder_(coder), width_(width), rows_(4 * size_t(width + 4)) {}
 
-  void code(int height, const int32_t* source, int32_t* out) {
+  template <class Sink>
+  void code(int height, const int32_t* source, Sink sink) {
     const ptrdiff_t pitch = width_ + 4;
     int32_t *second = rows_.data() + 2, *above = second + pitch, *row = above + pitch;
     under_ = row + pitch;
@@ -54,7 +55,7 @@ class FlatCoding {
       row[-2] = row[-1] = behind_ = above[0];
       code_row(second, above, row);
       row[width_] = row[width_ + 1] = row[width_ - 1];
-      if (out) std::copy_n(row, width_, out + y * width_);
+      sink(row, y * width_);
       std::swap(second, above);
       std::swap(above, row);
     }
@@ -179,13 +180,32 @@ void code_remainders(Coder& coder, const Floors& f, Remainder* remainders, Raw r
 
 Bytes encode_flat(const int32_t* numbers, int height, int width) {
   RangeEncoder coder;
-  std::make_unique<FlatCoding<RangeEncoder>>(coder, width)->code(height, numbers, nullptr);
+  std::make_unique<FlatCoding<RangeEncoder>>(coder, width)
+      ->code(height, numbers, [](const int32_t*, ptrdiff_t) {});
   return coder.finish();
 }
 
 void decode_flat(ByteView bytes, int height, int width, int32_t* numbers) {
   RangeDecoder coder(bytes.data, bytes.size);
-  std::make_unique<FlatCoding<RangeDecoder>>(coder, width)->code(height, nullptr, numbers);
+  const auto keep = [&](const int32_t* row, ptrdiff_t at) {
+    std::copy_n(row, width, numbers + at);
+  };
+  std::make_unique<FlatCoding<RangeDecoder>>(coder, width)->code(height, nullptr, keep);
+  coder.finish();
+}
+
+void decode_labels(ByteView bytes, int height, int width, int classes, uint8_t* labels) {
+  RangeDecoder coder(bytes.data, bytes.size);
+  const auto keep = [=](const int32_t* __restrict row, ptrdiff_t at) {
+    uint8_t* __restrict const out = labels + at;
+    int32_t outside = 0;
+    for (int x = 0; x < width; ++x) {
+      outside |= row[x] | (classes - 1 - row[x]);
+      out[x] = uint8_t(row[x]);
+    }
+    if (outside < 0) throw Corrupt("a sample has no class");
+  };
+  std::make_unique<FlatCoding<RangeDecoder>>(coder, width)->code(height, nullptr, keep);
   coder.finish();
 }
 

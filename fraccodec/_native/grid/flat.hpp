@@ -11,6 +11,8 @@ constexpr int32_t kLargestFlat = 1 << 23;
 
 Bytes encode_flat(const int32_t* numbers, int height, int width);
 void decode_flat(ByteView bytes, int height, int width, int32_t* numbers);
+// The same for numbers from 0 up to `classes`, which is at most 256.
+void decode_labels(ByteView bytes, int height, int width, int classes, uint8_t* labels);
 
 // A sample is its floor and a remainder of `widths` bits. Where that is 0, nothing is coded.
 struct Floors {

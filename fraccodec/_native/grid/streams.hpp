@@ -96,12 +96,17 @@ class NumberReader {
     if (!rans_.count) throw Corrupt("its symbols are missing");
     const bool escapes = kernels_.pop(family, rans_, next_, count, row);
     if (next_ > end_) throw Corrupt("its symbols end early");
-    for (int j = 0; j < count && (any_raw || escapes); ++j) {
-      int32_t& number = row.numbers[j];
-      if (row.scales[j] < kTables && number != kEscape) continue;
-      const int raw = raw_bits(row.scales[j]);
-      if (number == kEscape) number = read_escape(family.reaches[row.tables[j]], raw);
-      number = number * (1 << raw) + int32_t(bits_.get(raw)) - ((1 << raw) >> 1);
+    for (int start = 0; start < count && (any_raw || escapes); start += kLanes) {
+      int32_t plain = 0;
+      for (int j = start; j < start + kLanes; ++j) {
+        plain |= (kTables - 1 - row.scales[j]) | (row.numbers[j] - kEscape - 1);
+      }
+      for (int j = start; j < start + kLanes && plain < 0; ++j) {
+        int32_t& number = row.numbers[j];
+        const int raw = raw_bits(row.scales[j]);
+        if (number == kEscape) number = read_escape(family.reaches[row.tables[j]], raw);
+        number = number * (1 << raw) + int32_t(bits_.get(raw)) - ((1 << raw) >> 1);
+      }
     }
   }
 

@@ -10,7 +10,7 @@ from pathlib import Path
 import numpy as np
 
 from fraccodec.errors import InputError
-from fraccodec.formats.raster import esri, samples, xyz
+from fraccodec.formats.raster import samples
 from fraccodec.formats.raster.model import Choices, Source
 
 
@@ -62,6 +62,8 @@ def claims(
 ) -> bool:
     """Whether `path` is a raster by its name or, for a table, by what it holds."""
     if path.suffix.lower() in _TABLES and path.is_file():
+        from fraccodec.formats.raster import esri, xyz
+
         choices = Choices(encoding=encoding, separator=separator, decimal=decimal, columns=columns)
         return esri.has_header(path, encoding) or xyz.is_grid(path, choices)
     return path.name.lower().endswith(_SUFFIXES)
@@ -76,6 +78,8 @@ def reader_for(path: Path, choices: Choices) -> Reader:
     if not size:
         raise InputError(f"{path.name} is empty. Export it again")
     if suffix in (*_TABLES, ".asc", ".xyz"):
+        from fraccodec.formats.raster import esri
+
         if esri.has_header(path, choices.encoding):
             return _ESRI
         # GRASS has an ASCII grid of its own.

@@ -10,7 +10,6 @@ import numpy as np
 
 from fraccodec import limits
 from fraccodec.errors import InputError, OutputError
-from fraccodec.formats.raster import arrays, esri
 from fraccodec.formats.raster.model import Output, Raster
 
 _GEOTIFF = (".tif", ".tiff")
@@ -80,4 +79,6 @@ def _format(
             f"this file holds a grid, which cannot be written as {suffix or 'a bare name'}. "
             "End the output's name in .tif, .nc, .h5, .asc, .png or .npy"
         )
+    from fraccodec.formats.raster import arrays, esri
+
     return esri.write if suffix == ".asc" else arrays.write_npy
