@@ -38,6 +38,7 @@ class Anatomy:
                 (msgpack, "unpackb", self._packed),
                 (attributes, "from_json", self._json),
                 (kernels, "decode_flat", self._flat),
+                (kernels, "decode_labels", self._flat),
                 (kernels, "decode_runs", self._runs),
                 (kernels, "decode_exact", self._exact),
                 (kernels, "decode_remainders", self._remainders),
@@ -111,10 +112,11 @@ class Anatomy:
         ).encode()
         return real(text, what)
 
-    def _flat(self, real, data, out):
-        real(data, out)
-        numbers = out.copy()
-        garble = partial(_garbled, data, lambda new: real(new, np.empty_like(numbers)))
+    def _flat(self, real, data, *rest):
+        real(data, *rest)
+        *options, out = rest
+        numbers = out.astype(np.int32)
+        garble = partial(_garbled, data, lambda new: real(new, *options, np.empty_like(out)))
 
         def recode(rng):
             largest = rng.choice((1, 3, 15, 255, 1 << 23))

@@ -59,8 +59,12 @@ class Encoder {
     for (p.stencil = plan_.stencil; points < kStencilPoints[p.stencil];) --p.stencil;
     // Where few points need a correction, the default's wider stencil is not worth its time.
     if (plan_.stencil == 1 && 3 * last_level_.corrected < last_level_.coded) p.stencil = 0;
+    // A map adds to the four-point rule, which the narrowest stencil cannot express.
+    if (pyramid_.has_maps()) p.stencil = std::max(p.stencil, 1);
     std::fill(p.terms + kStencilTerms[p.stencil], p.terms + kTerms, 0);
-    for (int round = 0; round < plan_.rounds; ++round) {
+    // Where maps predict, residuals shrink so much that one round's weighting is far off.
+    const int rounds = pyramid_.has_maps() ? kPlans[kBest].rounds : plan_.rounds;
+    for (int round = 0; round < rounds; ++round) {
       try_rows(pass, p, std::max(plan_.fewest, points / plan_.sparseness));
       fit_terms(trial_, above_[pass], p);
       fit_clues(trial_, frame_.whole, above_[pass], p);
