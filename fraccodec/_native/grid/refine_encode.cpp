@@ -136,10 +136,10 @@ class Encoder {
                                 initial_parameters(2)};
 };
 
-// As many rANS states as a block of this size can afford.
-int states_for(const Tally& tally) {
-  if (tally.coded < 4096) return tally.coded < 512 ? 1 : 2;
-  return tally.coded < 32768 ? 8 : tally.corrected < 16384 ? 16 : kMostStates;
+// As many rANS states as a block with so many points in its last level can afford.
+int states_for(int coded, Effort effort) {
+  const int states = coded < 512 ? 1 : coded < 4096 ? 4 : coded < 32768 ? 16 : kMostStates;
+  return effort == kBest ? std::max(1, states / 4) : states;
 }
 
 }  // namespace
@@ -169,8 +169,8 @@ Refined encode_refined(const TileFrame& frame, const float* values, const std::v
       }
       pyramid.descend();
     }
-    refined.blocks.push_back(
-        {stride, side.finish(), numbers.finish_bits(), numbers.finish_symbols(states_for(level))});
+    refined.blocks.push_back({stride, side.finish(), numbers.finish_bits(),
+                              numbers.finish_symbols(states_for(level.coded, effort))});
   }
   return refined;
 }
