@@ -3,7 +3,7 @@ PYTHON ?= python3
 WERROR ?= OFF
 BIN := .venv/bin
 WITH_BIN := PATH="$(CURDIR)/$(BIN):$$PATH"
-NATIVE := $(shell find fraccodec/_native -name '*.cpp' -o -name '*.hpp')
+NATIVE := $(shell find core bindings/python -type f)
 
 .PHONY: setup demo lint test clean
 

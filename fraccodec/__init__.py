@@ -19,12 +19,13 @@ from fraccodec.errors import (
 )
 
 if TYPE_CHECKING:
-    from fraccodec.api.curves import decode_curves, encode_curves
-    from fraccodec.api.files import compare_file, decode_file, encode_file, open
-    from fraccodec.api.grids import decode_grid, encode_grid
-    from fraccodec.api.inspection import verify_file
-    from fraccodec.api.vector_frames import decode_geodataframe, decode_geometries, encode_features
+    from fraccodec.curve.arrays import decode_curves, encode_curves
+    from fraccodec.files.inspection import verify_file
+    from fraccodec.files.lazy import open
+    from fraccodec.files.operations import compare_file, decode_file, encode_file
+    from fraccodec.grid.arrays import decode_grid, encode_grid
     from fraccodec.report import Report
+    from fraccodec.vector.frames import decode_geodataframe, decode_geometries, encode_features
 
 __version__ = "1.0.0"
 __all__ = [
@@ -53,18 +54,18 @@ __all__ = [
 # Imported on first use, so that the command line starts fast and extras stay optional.
 _HOMES = {
     "Report": "report",
-    "compare_file": "api.files",
-    "decode_curves": "api.curves",
-    "decode_file": "api.files",
-    "decode_geodataframe": "api.vector_frames",
-    "decode_geometries": "api.vector_frames",
-    "decode_grid": "api.grids",
-    "encode_curves": "api.curves",
-    "encode_features": "api.vector_frames",
-    "encode_file": "api.files",
-    "encode_grid": "api.grids",
-    "open": "api.files",
-    "verify_file": "api.inspection",
+    "compare_file": "files.operations",
+    "decode_curves": "curve.arrays",
+    "decode_file": "files.operations",
+    "decode_geodataframe": "vector.frames",
+    "decode_geometries": "vector.frames",
+    "decode_grid": "grid.arrays",
+    "encode_curves": "curve.arrays",
+    "encode_features": "vector.frames",
+    "encode_file": "files.operations",
+    "encode_grid": "grid.arrays",
+    "open": "files.lazy",
+    "verify_file": "files.inspection",
 }
 _SUBMODULES = ("dask", "hdf5", "ifs", "limits", "zarr")
 

@@ -1,7 +1,7 @@
 """The HDF5 filter for h5py. Import this module to write or to read datasets that use it."""
 
-from fraccodec.adapters import hdf5 as _filter
-from fraccodec.adapters.hdf5 import FILTER_ID, Frac
+from fraccodec.raster.formats import hdf_filter as _filter
+from fraccodec.raster.formats.hdf_filter import FILTER_ID, Frac
 
 __all__ = ["FILTER_ID", "Frac"]
 

@@ -11,12 +11,12 @@ import pytest
 
 import fraccodec
 from fraccodec._native import kernels
-from fraccodec.adapters.chunks import decode_chunk
-from fraccodec.features.description import COLUMN_TYPES
-from fraccodec.features.shapes import Kind
+from fraccodec.grid.chunks import decode_chunk
 from fraccodec.grid.spec import TYPES
 from fraccodec.grid.tile import Coding
 from fraccodec.settings import CURVE_MODELS, EFFORTS, GRID_MODELS
+from fraccodec.vector.features.description import COLUMN_TYPES
+from fraccodec.vector.features.shapes import Kind
 from tools.forge import File
 from tools.golden import GOLDEN, answers, curves, grids, manifest
 from tools.golden.survey import survey

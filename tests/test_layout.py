@@ -1,6 +1,7 @@
 """The tree and the limits are as the docs say."""
 
 import ast
+import fnmatch
 import graphlib
 import re
 from pathlib import Path
@@ -11,9 +12,9 @@ ROOT = Path(__file__).parents[1]
 LAYERS = [
     {"__init__", "__main__", "hdf5", "zarr", "dask"},
     {"cli", "adapters"},
-    {"api"},
-    {"formats"},
-    {"features"},
+    {"files"},
+    {"raster", "vector"},
+    {"text"},
     {"grid", "curve"},
     {"container", "ifs"},
     {"_native"},
@@ -24,8 +25,22 @@ MODULES = {
 }
 
 
-def imports(module):
-    """Those inside functions too. The package's own `__init__` loads its names lazily."""
+BY_NAME = ("import_module", "__import__")
+
+
+def named(argument, module):
+    """The modules that a call may import. A part of the name that is computed may be anything."""
+    pieces = argument.values if isinstance(argument, ast.JoinedStr) else [argument]
+    known = {"{__package__}": module.rpartition(".")[0]}
+    pattern = "".join(
+        piece.value if isinstance(piece, ast.Constant) else known.get(ast.unparse(piece), "*")
+        for piece in pieces
+    )
+    return set(fnmatch.filter(MODULES, pattern)) - {module}
+
+
+def imports(module, computed=True):
+    """Those inside functions too, and those made by name."""
     found = set()
     for node in ast.walk(ast.parse(MODULES[module].read_text("utf-8"))):
         if isinstance(node, ast.Import):
@@ -33,6 +48,9 @@ def imports(module):
         elif isinstance(node, ast.ImportFrom):
             names = (f"{node.module}.{alias.name}" for alias in node.names)
             found |= {name if name in MODULES else node.module for name in names}
+        elif isinstance(node, ast.Call) and ast.unparse(node.func).endswith(BY_NAME):
+            wanted = computed or isinstance(node.args[0], ast.Constant)
+            found |= named(node.args[0], module) if wanted else set()
     return found & MODULES.keys() - {"fraccodec"}
 
 
@@ -49,13 +67,24 @@ def test_imports_run_one_way():
         (module, other)
         for module in MODULES
         for other in imports(module)
-        if part(other) != part(module) and depth(other) <= min(depth(module), len(LAYERS) - 1)
+        if module != "fraccodec"
+        and part(other) != part(module)
+        and depth(other) <= min(depth(module), len(LAYERS) - 1)
     ]
     assert upward == []
 
 
+def test_an_import_by_name_is_seen():
+    def seen(text):
+        return named(ast.parse(text, mode="eval").body, "fraccodec.grid.guide")
+
+    assert seen('"fraccodec.hdf5"') == {"fraccodec.hdf5"}
+    assert "fraccodec.cli" in seen("name")
+    assert {part(name) for name in seen('f"{__package__}.{name}"')} == {"grid"}
+
+
 def test_there_are_no_cycles():
-    order = graphlib.TopologicalSorter({module: imports(module) for module in MODULES})
+    order = graphlib.TopologicalSorter({name: imports(name, computed=False) for name in MODULES})
     assert set(order.static_order()) == set(MODULES)
 
 

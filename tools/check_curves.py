@@ -20,15 +20,16 @@ import numpy as np
 import pyproj
 
 from fraccodec import FraccodecError
-from fraccodec.api import vector_measure, vector_units
-from fraccodec.api.options import DecodeOptions, EncodeOptions
-from fraccodec.api.vector_layers import LayerReader, write_layer
-from fraccodec.api.vector_topology import Topology
 from fraccodec.container import Reader, Writer
-from fraccodec.features.layer import Layer
-from fraccodec.features.sections import ATTRIBUTES
-from fraccodec.formats import vector
+from fraccodec.options import DecodeOptions, EncodeOptions
 from fraccodec.units import Bound
+from fraccodec.vector import formats as vector
+from fraccodec.vector import measure as vector_measure
+from fraccodec.vector import metric as vector_units
+from fraccodec.vector.features.layer import Layer
+from fraccodec.vector.features.sections import ATTRIBUTES
+from fraccodec.vector.layers import LayerReader, write_layer
+from fraccodec.vector.topology import Topology
 
 # Each bound as a multiple of the file's median segment.
 BANDS = {"fine": 0.1, "medium": 0.5, "coarse": 2.0}
@@ -41,7 +42,7 @@ MOST_SLOWDOWN = 1.5
 _ISLAND_VERTICES = 25
 _MEASURED_ENCODE = """
 import resource, sys, time
-import fraccodec, fraccodec.api.vectors
+import fraccodec, fraccodec.vector.pipeline
 start = time.process_time()
 report = fraccodec.encode_file(sys.argv[1], max_error=0.5, threads=1, overwrite=True)
 peak = resource.getrusage(resource.RUSAGE_SELF).ru_maxrss

@@ -14,13 +14,13 @@ from dask.delayed import Delayed
 from distributed import Client, default_client
 
 from fraccodec import atomic
-from fraccodec.api import cluster, raster_section
-from fraccodec.api.grids import add_tiles
-from fraccodec.api.inspection import StrPath, as_path
 from fraccodec.container import Writer
 from fraccodec.errors import InputError
-from fraccodec.formats.raster import Description, Transform
-from fraccodec.grid import EncodedTile, GridSpec, Tiling, encode_tile, plan_grid
+from fraccodec.grid import EncodedTile, GridSpec, Tiling, cluster, encode_tile, plan_grid
+from fraccodec.grid.arrays import add_tiles
+from fraccodec.paths import StrPath, as_path
+from fraccodec.raster import section as raster_section
+from fraccodec.raster.formats import Description, Transform
 from fraccodec.report import Report
 from fraccodec.settings import Settings
 
@@ -91,7 +91,7 @@ def encode_array(
 def _description(crs: Any, transform: Sequence[float] | None) -> Description:
     about = Description()
     if crs is not None:
-        from fraccodec.formats.raster.crs import from_user
+        from fraccodec.raster.formats.crs import from_user
 
         about = replace(about, crs=from_user(crs))
     if transform is None:

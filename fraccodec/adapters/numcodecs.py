@@ -7,8 +7,8 @@ import numpy as np
 from numcodecs.abc import Codec
 from numcodecs.compat import ensure_bytes, ndarray_copy
 
-from fraccodec.adapters.chunks import ChunkOptions, decode_chunk, encode_chunk
 from fraccodec.errors import InputError
+from fraccodec.grid.chunks import ChunkOptions, decode_chunk, encode_chunk
 
 
 class FracCompressor(Codec):

@@ -3,7 +3,7 @@
 import math
 import os
 import warnings
-from typing import Any
+from typing import Any, cast
 
 import numpy as np
 import xarray
@@ -11,13 +11,14 @@ from xarray.backends import BackendArray, CachingFileManager
 from xarray.core import indexing
 
 from fraccodec import limits
-from fraccodec.api import files, inspection
-from fraccodec.api.raster_file import GridFile
-from fraccodec.api.raster_views import SYNTHETIC_TAG
+from fraccodec.container import opening
 from fraccodec.errors import InputError
-from fraccodec.formats.raster import Description, Raster, cf
-from fraccodec.formats.raster.samples import as_sample
+from fraccodec.files import lazy
 from fraccodec.grid import Axis, GridSpec, Tiling, View
+from fraccodec.raster.file import GridFile
+from fraccodec.raster.formats import Description, Raster, cf
+from fraccodec.raster.formats.samples import as_sample
+from fraccodec.raster.views import SYNTHETIC_TAG
 
 _DIMENSIONS = ("y", "x")
 # The name that rioxarray gives it.
@@ -102,12 +103,12 @@ def open_grid(source: Any, detail: float, request: dict[str, Any]) -> xarray.Dat
 
 def _open(source: Any, mode: str) -> GridFile:
     """The file manager always passes a `mode` once it has been pickled."""
-    with inspection.reading(source) as container:
-        if inspection.kind_of(container) != "grid":
+    with opening.reading(source) as container:
+        if opening.kind_of(container) != "grid":
             raise InputError(
                 "xarray takes only grids, and this file holds curves. Use fraccodec.open"
             )
-    return files.open(source)
+    return cast(GridFile, lazy.open(source))
 
 
 def _chunks(axis: Axis, spec: GridSpec, number: int) -> tuple[int, ...]:
@@ -153,7 +154,7 @@ def _crs_attributes(about: Description) -> tuple[dict[str, Any], dict[str, Any]]
         return {}, {}
     import pyproj
 
-    from fraccodec.formats.raster.crs import from_text, grid_mapping
+    from fraccodec.raster.formats.crs import from_text, grid_mapping
 
     wkt = from_text(about.crs).to_wkt()
     crs = pyproj.CRS(wkt)

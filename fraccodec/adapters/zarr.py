@@ -8,8 +8,8 @@ from zarr.abc.codec import ArrayBytesCodec
 from zarr.core.array_spec import ArraySpec
 from zarr.core.buffer import Buffer, NDBuffer
 
-from fraccodec.adapters.chunks import ChunkOptions, decode_chunk_as, encode_chunk
 from fraccodec.errors import UnsupportedError
+from fraccodec.grid.chunks import ChunkOptions, decode_chunk_as, encode_chunk
 
 
 @dataclass(frozen=True)

@@ -1,4 +1,4 @@
-"""The command line: flags in, text out. The work is done in `fraccodec.api`."""
+"""The command line: flags in, text out. The work is done in `fraccodec.files`."""
 
 import io
 import os

@@ -49,7 +49,7 @@ def encode(
     paths: tuple[str, ...], no_topology: bool, scheduler: str | None, json: bool, **options: Any
 ) -> None:
     """Compress a raster or vector file, or several into a folder."""
-    from fraccodec.api import batch
+    from fraccodec.files import batch
 
     results: list[dict[str, Any]] = []
     status = 0
@@ -80,7 +80,7 @@ def _cluster(address: str | None) -> AbstractContextManager[Any]:
         return nullcontext()
     import logging
 
-    from fraccodec.api.cluster import connected
+    from fraccodec.grid.cluster import connected
 
     # Dask logs a traceback for each lost connection, which the error message covers.
     logging.disable(logging.ERROR)
@@ -118,9 +118,10 @@ def decode(source: str, target: str, **options: Any) -> None:
 @flags.json
 def info(source: str, maps: bool, json: bool) -> None:
     """Say what a .frac file holds."""
-    from fraccodec.api import inspection
+    from fraccodec.container import opening
+    from fraccodec.files import inspection
 
-    with console.task(source), inspection.reading(source) as container:
+    with console.task(source), opening.reading(source) as container:
         fields = inspection.describe(container)
         if json and maps:
             sys.stdout.writelines(text.json_with_maps(fields, inspection.maps(container)))
@@ -146,12 +147,13 @@ def compare(source: str, encoded: str, json: bool, **options: Any) -> None:
 
     The exit status is 1 if the bound or another promise is broken.
     """
-    from fraccodec.api import inspection, sources
+    from fraccodec.container import opening
+    from fraccodec.files import sources
 
     # Each file is opened by itself first, so that a message names the one at fault.
     with console.task(source):
         sources.checked(source)
-    with console.task(encoded), inspection.reading(encoded):
+    with console.task(encoded), opening.reading(encoded):
         pass
     with console.task(), console.progress_bar(encoded) as progress:
         report = fraccodec.compare_file(source, encoded, progress=progress, **options)

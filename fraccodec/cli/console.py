@@ -71,10 +71,10 @@ def task(subject: object = None, *, offer_salvage: bool = False) -> Iterator[Non
 
 
 def _has_head(path: str) -> bool:
-    from fraccodec.api import inspection
+    from fraccodec.container import opening
 
     try:
-        with inspection.reading(path, salvage=True):
+        with opening.reading(path, salvage=True):
             return True
     except (FraccodecError, OSError):
         return False

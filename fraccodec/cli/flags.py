@@ -1,4 +1,4 @@
-"""Every flag, with its help. The values are checked in `fraccodec.api`."""
+"""Every flag, with its help. The values are checked in `fraccodec.options`."""
 
 import re
 from collections.abc import Callable

@@ -5,8 +5,8 @@ from hypothesis import strategies as st
 from hypothesis.extra import numpy as arrays
 
 import fraccodec
-from fraccodec.adapters.chunks import ChunkOptions, decode_chunk, decode_chunk_as, encode_chunk
 from fraccodec.container import Writer
+from fraccodec.grid.chunks import ChunkOptions, decode_chunk, decode_chunk_as, encode_chunk
 
 TYPES = st.sampled_from(["i1", "u1", "<i2", ">u2", "i4", "u4", "<f4", ">f4", "f8"])
 BOUNDS = st.sampled_from([0, 5e-324, 1e-20, 0.0003, 0.1, 0.5, 1, 7.9, 1e6, 1e38, 1.7e308])

@@ -12,8 +12,8 @@ from distributed import Client, LocalCluster
 
 import fraccodec
 from fraccodec.adapters import dask as adapter
-from fraccodec.api import cluster
 from fraccodec.dask import encode_array
+from fraccodec.grid import cluster
 
 PART = (60, 3100)
 SOURCE = """<SimpleSource><SourceFilename relativeToVRT="1">{n}.tif</SourceFilename>

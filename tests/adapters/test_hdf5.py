@@ -73,7 +73,7 @@ def test_a_chunk_that_cannot_be_encoded_is_stored_as_it_is(file, terrain, monkey
     def fail(*_):
         raise MemoryError
 
-    monkeypatch.setattr("fraccodec.adapters.hdf5.encode_chunk", fail)
+    monkeypatch.setattr("fraccodec.raster.formats.hdf_filter.encode_chunk", fail)
     with pytest.warns(fraccodec.FraccodecWarning, match="uncompressed: MemoryError"):
         dataset = file.create_dataset("z", data=terrain(8, 8), **Frac(max_error=1))
     np.testing.assert_array_equal(dataset, terrain(8, 8))

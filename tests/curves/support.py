@@ -6,9 +6,9 @@ from pathlib import Path
 import numpy as np
 import shapely
 
-from fraccodec.api.curves import CurveReader, write_curves
 from fraccodec.container import Reader, Writer
 from fraccodec.curve import Lines
+from fraccodec.curve.arrays import CurveReader, write_curves
 from fraccodec.settings import Settings
 
 CORPORA = Path(__file__).parents[2] / "corpora"

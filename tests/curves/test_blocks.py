@@ -6,9 +6,9 @@ import numpy as np
 import pytest
 
 from fraccodec import FraccodecError, decode_curves, encode_curves
-from fraccodec.api.curves import TAG, CurveReader, write_curves
 from fraccodec.container import Reader, Writer
 from fraccodec.curve import Lines
+from fraccodec.curve.arrays import TAG, CurveReader, write_curves
 from fraccodec.errors import CorruptError, UnsupportedError
 from fraccodec.settings import Settings
 from tests.curves.support import encode, island, reader, wander

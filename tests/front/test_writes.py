@@ -17,7 +17,7 @@ resource = pytest.importorskip("resource")
 # The command line, stuck with its output half written. A hash ignores signals as a kernel does.
 STUCK = """
 import hashlib, time
-from fraccodec.api import rasters
+from fraccodec.raster import pipeline as rasters
 from fraccodec.cli import main
 
 def stuck(container, path, options):

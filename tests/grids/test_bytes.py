@@ -9,9 +9,9 @@ from scipy.spatial import ConvexHull, HalfspaceIntersection
 import fraccodec
 from fraccodec import decode_grid, encode_grid
 from fraccodec._native import kernels
-from fraccodec.api.grids import write_grid
 from fraccodec.container import Writer
 from fraccodec.grid import plan_grid
+from fraccodec.grid.arrays import write_grid
 from fraccodec.settings import EFFORTS, Settings
 
 CENTRES = np.mgrid[1:64:4, 1:64:4].reshape(2, -1).T

@@ -10,9 +10,9 @@ import pytest
 from PIL import Image
 
 import fraccodec
-from fraccodec.api import raster_info
 from fraccodec.container import Reader, Writer, pack
 from fraccodec.errors import CorruptError, FraccodecWarning, InputError, UnsupportedError
+from fraccodec.raster import info as raster_info
 from tests.rasters.support import (
     CORPORA,
     UTM,

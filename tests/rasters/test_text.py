@@ -4,7 +4,7 @@ import numpy as np
 import pytest
 
 from fraccodec.errors import InputError
-from fraccodec.formats import text
+from fraccodec.text import tables as text
 
 VALUES = [[1000.5, 20, -3.25], [1001.5, 20, 4], [1002.5, 21, 5.5]]
 CLEAN = "x,y,z\n1000.5,20,-3.25\n1001.5,20,4\n1002.5,21,5.5\n"

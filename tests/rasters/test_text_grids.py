@@ -5,7 +5,7 @@ import pytest
 from rasterio import Affine
 
 from fraccodec.errors import InputError
-from fraccodec.formats.raster import claims
+from fraccodec.raster.formats import claims
 from tests.rasters.support import UTM, assert_within, decode, encode, gdal, heights, hills, save
 
 HEIGHTS = [[398.61, np.nan, 398.7], [398.78, 398.84, -0.1]]

@@ -13,7 +13,7 @@ from hypothesis import strategies as st
 import fraccodec
 from fraccodec import CorruptError, FraccodecError, FraccodecWarning, InputError, wire
 from fraccodec.container import Reader, Writer
-from fraccodec.features import values
+from fraccodec.vector.features import values
 from tests.support import CountingFile
 from tests.vectors.support import (
     UTM,

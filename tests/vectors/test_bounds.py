@@ -9,9 +9,9 @@ from hypothesis import strategies as st
 
 import fraccodec
 from fraccodec import FraccodecWarning, InputError
-from fraccodec.api.vector_measure import distance
-from fraccodec.api.vector_units import Metric
 from fraccodec.curve import Lines
+from fraccodec.vector.measure import distance
+from fraccodec.vector.metric import Metric
 from tests.vectors.support import (
     CORPORA,
     UTM,

@@ -9,8 +9,8 @@ import shapely
 from shapely import LineString, MultiPolygon, Polygon
 
 import fraccodec
-from fraccodec.api.vector_topology import Topology
-from fraccodec.formats.vector.geometries import from_shapely
+from fraccodec.vector.formats.geometries import from_shapely
+from fraccodec.vector.topology import Topology
 from tests.vectors.support import CORPORA, hausdorff, island, wiggle
 
 BOX = "POLYGON ((0 0,4 0,4 2,4 3,4 4,0 4,0 0))"

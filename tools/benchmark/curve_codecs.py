@@ -13,8 +13,8 @@ import shapely
 import topojson
 
 import fraccodec
-from fraccodec.api.curves import CurveReader, write_curves
 from fraccodec.container import Reader, Writer
+from fraccodec.curve.arrays import CurveReader, write_curves
 from fraccodec.curve.lines import Lines
 from fraccodec.settings import Settings
 from tools.benchmark.data import CurveSet

@@ -11,9 +11,9 @@ import pcodec
 import rasterio
 
 import fraccodec
-from fraccodec.api.grids import write_grid
 from fraccodec.container import Writer
 from fraccodec.grid import plan_grid
+from fraccodec.grid.arrays import write_grid
 from fraccodec.settings import Settings
 from tools.benchmark.data import Grid
 from tools.benchmark.results import BEST, FAST, NO_MAPS, OURS, Trial

@@ -11,12 +11,12 @@ from pathlib import Path
 import numpy as np
 import rasterio
 
-from fraccodec.adapters.chunks import ChunkOptions, decode_chunk, encode_chunk
-from fraccodec.api.grids import add_tiles
-from fraccodec.api.rasters import RasterJob
 from fraccodec.container import Writer
-from fraccodec.formats.raster import Choices
 from fraccodec.grid import Tiling, plan_grid
+from fraccodec.grid.arrays import add_tiles
+from fraccodec.grid.chunks import ChunkOptions, decode_chunk, encode_chunk
+from fraccodec.raster.formats import Choices
+from fraccodec.raster.pipeline import RasterJob
 from fraccodec.settings import Settings
 from tools.benchmark import round_trips
 from tools.benchmark.data import BANDS, Grid

@@ -17,7 +17,7 @@ import numpy as np
 
 from fraccodec import CorruptError, wire
 from fraccodec._native import kernels
-from fraccodec.features import values as attributes
+from fraccodec.vector.features import values as attributes
 from tools.forge import Refinement
 from tools.fuzz import values
 

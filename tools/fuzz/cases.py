@@ -10,8 +10,8 @@ import numpy as np
 import fraccodec
 from fraccodec import wire
 from fraccodec._native import kernels
-from fraccodec.adapters.chunks import decode_chunk
 from fraccodec.grid import exact
+from fraccodec.grid.chunks import decode_chunk
 from fraccodec.grid.classes import Classes, SampleClass
 from fraccodec.grid.geometry import level_shape
 from fraccodec.grid.lattice import Lattice

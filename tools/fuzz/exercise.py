@@ -13,12 +13,12 @@ import numpy as np
 import fraccodec
 from fraccodec import FraccodecError
 from fraccodec._native import kernels
-from fraccodec.adapters.chunks import decode_chunk
-from fraccodec.api.grids import GridReader
-from fraccodec.api.options import DecodeOptions
-from fraccodec.api.vector_layers import LayerReader
 from fraccodec.cli import text
 from fraccodec.container import Reader
+from fraccodec.grid.arrays import GridReader
+from fraccodec.grid.chunks import decode_chunk
+from fraccodec.options import DecodeOptions
+from fraccodec.vector.layers import LayerReader
 
 _GRID_OUTPUTS = (
     *((name, {}) for name in ("a.tif", "a.tif", "a.nc", "a.h5", "a.asc", "a.png", "a.npy")),

@@ -7,8 +7,8 @@ import json
 import numpy as np
 
 import fraccodec
-from fraccodec.api.vector_layers import LayerReader
 from fraccodec.container import Reader
+from fraccodec.vector.layers import LayerReader
 
 _INFO_KEYS = (
     *("model", "bound", "unit", "crs", "transform", "registration", "value_scale", "value_offset"),

@@ -5,17 +5,17 @@ from functools import partial
 import numpy as np
 
 from fraccodec import encode_curves
-from fraccodec.api.options import EncodeOptions
-from fraccodec.api.vector_layers import write_layer
 from fraccodec.container import Writer
 from fraccodec.curve import Lines
-from fraccodec.features import shapes
-from fraccodec.features.description import COLUMN_TYPES, Description
-from fraccodec.features.layer import Layer
-from fraccodec.features.sections import Feature
-from fraccodec.features.shapes import Kind
+from fraccodec.options import EncodeOptions
 from fraccodec.settings import CURVE_MODELS, Settings
 from fraccodec.units import parse_bound
+from fraccodec.vector.features import shapes
+from fraccodec.vector.features.description import COLUMN_TYPES, Description
+from fraccodec.vector.features.layer import Layer
+from fraccodec.vector.features.sections import Feature
+from fraccodec.vector.features.shapes import Kind
+from fraccodec.vector.layers import write_layer
 from tools.forge import File
 
 

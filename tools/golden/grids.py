@@ -7,10 +7,10 @@ from functools import partial
 import numpy as np
 
 from fraccodec import encode_grid, wire
-from fraccodec.adapters.chunks import ChunkOptions, encode_chunk
-from fraccodec.api.grids import write_grid
 from fraccodec.container import Writer, pack
 from fraccodec.grid import plan_grid
+from fraccodec.grid.arrays import write_grid
+from fraccodec.grid.chunks import ChunkOptions, encode_chunk
 from fraccodec.grid.classes import Classes, SampleClass
 from fraccodec.grid.lattice import Lattice
 from fraccodec.grid.maps import TileMaps

@@ -1,0 +1,30 @@
+// The boundary between Python and the kernels.
+#include <nanobind/nanobind.h>
+
+#include "base/common.hpp"
+
+namespace nb = nanobind;
+
+void bind_grid(nb::module_& m);
+void bind_curve(nb::module_& m);
+void bind_ifs(nb::module_& m);
+void bind_hdf5(nb::module_& m);
+void bind_measure(nb::module_& m);
+
+NB_MODULE(kernels, m) {
+  nb::register_exception_translator([](const std::exception_ptr& thrown, void*) {
+    try {
+      std::rethrow_exception(thrown);
+    } catch (const frac::Corrupt& error) {
+      nb::object kind = nb::module_::import_("fraccodec.errors").attr("CorruptError");
+      PyErr_SetString(kind.ptr(), error.what());
+    }
+  });
+  m.def("use_avx2", &frac::use_avx2);
+  m.def("allow_avx2", &frac::allow_avx2, nb::arg("allowed"));
+  bind_grid(m);
+  bind_curve(m);
+  bind_ifs(m);
+  bind_hdf5(m);
+  bind_measure(m);
+}

@@ -1,0 +1,235 @@
+#include "grid/flat.hpp"
+
+#include <algorithm>
+#include <cstdlib>
+#include <memory>
+
+#include "base/range_coder.hpp"
+
+namespace frac::grid {
+namespace {
+
+constexpr int kShortestRun = 8;
+// Numbers this close are taken to lie on one surface.
+constexpr int32_t kNear = 3;
+constexpr int kGuesses = 5, kAnchors = 5, kPatterns = 1 << 11;
+
+bool near(int32_t a, int32_t b) { return std::abs(a - b) <= kNear; }
+
+int length_class(int length) {
+  int result = 0;
+  while (length >>= 1) ++result;
+  return result;
+}
+
+// How many of the first `most` numbers equal `value`.
+int run_length(const int32_t* numbers, int most, int32_t value) {
+  constexpr int kShort = 4, kStride = 32;
+  int run = 0;
+  while (run < std::min(most, kShort) && numbers[run] == value) ++run;
+  if (run < kShort) return run;
+  for (; run + kStride <= most; run += kStride) {
+    int32_t differ = 0;
+    for (int k = 0; k < kStride; ++k) differ |= numbers[run + k] ^ value;
+    if (differ) break;
+  }
+  while (run < most && numbers[run] == value) ++run;
+  return run;
+}
+
+// One direction of the flat coding. When encoding, `source` has the numbers; `sink` is given each
+// row and its place.
+template <class Coder>
+class FlatCoding {
+ public:
+  FlatCoding(Coder& coder, int width)
+      : coder_(coder), width_(width), rows_(4 * size_t(width + 4)) {}
+
+  template <class Sink>
+  void code(int height, const int32_t* source, Sink sink) {
+    const ptrdiff_t pitch = width_ + 4;
+    int32_t *second = rows_.data() + 2, *above = second + pitch, *row = above + pitch;
+    under_ = row + pitch;
+    for (ptrdiff_t y = 0; y < height; ++y) {
+      if (source) std::copy_n(source + y * width_, width_, row);
+      row[-2] = row[-1] = behind_ = above[0];
+      code_row(second, above, row);
+      row[width_] = row[width_ + 1] = row[width_ - 1];
+      sink(row, y * width_);
+      std::swap(second, above);
+      std::swap(above, row);
+    }
+  }
+
+ private:
+  void code_row(const int32_t* second, const int32_t* above, int32_t* row) {
+    // `level_to` is where the row above stops being level.
+    for (int x = 0, level_to = 0; x < width_; ++x) {
+      if (level_to <= x) level_to = x + run_length(above + x, width_ - x, above[x]);
+      // A run stops two short of a step in the row above, where the neighbours say more.
+      const int span = level_to - x - (level_to < width_ ? 2 : 0);
+      bool broken = false;
+      if (span >= kShortestRun && row[x - 1] == above[x] && above[x - 1] == above[x]) {
+        const int run = code_run(row + x, span, above[x]);
+        x += run;
+        if (!(broken = run < span)) {
+          --x;
+          continue;
+        }
+      }
+      const int32_t value = row[x] = code_one(second + x, above + x, row + x, under_[x], broken);
+      if (std::abs(value) > kLargestFlat) throw Corrupt("a number is out of range");
+      if (!near(value, row[x - 1])) behind_ = row[x - 1];
+      if (!near(value, above[x])) under_[x] = above[x];
+    }
+  }
+
+  int code_run(int32_t* at, int span, int32_t value) {
+    auto run = uint32_t(Coder::kEncoding ? run_length(at, span, value) : 0);
+    if (coder_.bit(whole_runs_[length_class(span)], int(run) == span)) {
+      run = uint32_t(span);
+    } else if ((run = coder_.number(runs_, run)) >= uint32_t(span)) {
+      throw Corrupt("a run is too long");
+    }
+    std::fill_n(at, run, value);
+    return int(run);
+  }
+
+  int32_t code_one(const int32_t* second, const int32_t* above, const int32_t* row, int32_t under,
+                   bool broken) {
+    const int32_t value = row[0], w = row[-1], n = above[0], nw = above[-1], ne = above[1];
+    const bool smooth = near(w, n) && near(w, nw);
+    int pattern = 0;
+    for (const bool holds :
+         {w == nw, n == nw, n == ne, w == n, w == row[-2], n == second[0], ne == second[1],
+          ne == above[2], nw == above[-2], smooth, near(n, ne)}) {
+      pattern = 2 * pattern + holds;
+    }
+    const int32_t guesses[kGuesses] = {w, n, ne, w + n - nw, nw};
+    for (int k = broken; k < kGuesses; ++k) {
+      if (std::find(guesses, guesses + k, guesses[k]) != guesses + k) continue;
+      if (coder_.bit(guessed_[k][broken ? 0 : pattern], value == guesses[k])) return guesses[k];
+    }
+
+    // Otherwise it is a step from a neighbour, or from the ground last seen before a wall.
+    int32_t anchors[kAnchors];
+    int kinds[kAnchors], count = 0, kind = 0, best = 0;
+    for (const int32_t anchor : {smooth ? w + n - nw : w, n, ne, under, behind_}) {
+      if (std::none_of(anchors, anchors + count,
+                       [&](int32_t other) { return near(anchor, other); })) {
+        if (count &&
+            std::abs(value - anchor) < std::min(kNear + 1, std::abs(value - anchors[best])))
+          best = count;
+        kinds[count] = kind;
+        anchors[count++] = anchor;
+      }
+      ++kind;
+    }
+    const int setting = (w == n) + 2 * smooth + 4 * (w == row[-2] && n == second[0]);
+    int chosen = 0;
+    while (chosen + 1 < count && !coder_.bit(anchored_[kinds[chosen]][setting], chosen == best))
+      ++chosen;
+    const int32_t step = value - anchors[chosen];
+    const int32_t size = int32_t(
+        std::min(coder_.number(steps_[chosen ? 8 : setting], uint32_t(std::abs(step))), 1u << 28));
+    const int32_t trend = w - row[-2] + n - second[0];
+    const int slope = chosen ? 0 : 1 + (trend > 0) + 2 * (trend < 0) + 3 * (size > kNear);
+    return anchors[chosen] + (size && coder_.bit(signs_[slope], step < 0) ? -size : size);
+  }
+
+  Coder& coder_;
+  const int width_;
+  std::vector<int32_t> rows_;
+  // The numbers before the last large step down each column, and along this row.
+  int32_t *under_ = nullptr, behind_ = 0;
+  Bit whole_runs_[32], guessed_[kGuesses][kPatterns], anchored_[kAnchors][8], signs_[7];
+  Number runs_, steps_[9];
+};
+
+// Calls `raw(width, remainder)` for each remainder that no flag accounts for.
+template <class Coder, class Remainder, class Raw>
+void code_remainders(Coder& coder, const Floors& f, Remainder* remainders, Raw raw) {
+  Bit repeats[2][4], zeros[4];
+  for (ptrdiff_t y = 0, at = 0; y < f.height; ++y) {
+    int history = 0;
+    for (int x = 0; x < f.width; ++x, ++at) {
+      if (!f.widths[at]) continue;
+      const ptrdiff_t left = x ? at - 1 : -1, up = y ? at - f.width : -1;
+      int64_t value = remainders[at];
+      bool repeated = false;
+      int side = 0;
+      for (const ptrdiff_t other : {left, up}) {
+        if (!repeated && other >= 0 && f.floors[other] == f.floors[at]) {
+          repeated = coder.bit(repeats[side][history], value == remainders[other]);
+          if (repeated) value = remainders[other];
+        }
+        ++side;
+      }
+      history = (2 * history + repeated) % 4;
+      if (!repeated) {
+        const int setting = (left >= 0 && !remainders[left]) + 2 * (up >= 0 && !remainders[up]);
+        value =
+            coder.bit(zeros[setting], value == 0) ? 0 : int64_t(raw(f.widths[at], uint64_t(value)));
+      }
+      if constexpr (!Coder::kEncoding) remainders[at] = value;
+    }
+  }
+}
+
+}  // namespace
+
+Bytes encode_flat(const int32_t* numbers, int height, int width) {
+  RangeEncoder coder;
+  std::make_unique<FlatCoding<RangeEncoder>>(coder, width)
+      ->code(height, numbers, [](const int32_t*, ptrdiff_t) {});
+  return coder.finish();
+}
+
+void decode_flat(ByteView bytes, int height, int width, int32_t* numbers) {
+  RangeDecoder coder(bytes.data, bytes.size);
+  const auto keep = [&](const int32_t* row, ptrdiff_t at) {
+    std::copy_n(row, width, numbers + at);
+  };
+  std::make_unique<FlatCoding<RangeDecoder>>(coder, width)->code(height, nullptr, keep);
+  coder.finish();
+}
+
+void decode_labels(ByteView bytes, int height, int width, int classes, uint8_t* labels) {
+  RangeDecoder coder(bytes.data, bytes.size);
+  const auto keep = [=](const int32_t* __restrict row, ptrdiff_t at) {
+    uint8_t* __restrict const out = labels + at;
+    int32_t outside = 0;
+    for (int x = 0; x < width; ++x) {
+      outside |= row[x] | (classes - 1 - row[x]);
+      out[x] = uint8_t(row[x]);
+    }
+    if (outside < 0) throw Corrupt("a sample has no class");
+  };
+  std::make_unique<FlatCoding<RangeDecoder>>(coder, width)->code(height, nullptr, keep);
+  coder.finish();
+}
+
+void encode_remainders(const Floors& floors, const int64_t* remainders, Bytes& flags, Bytes& bits) {
+  RangeEncoder coder;
+  BitWriter writer;
+  code_remainders(coder, floors, remainders, [&](int width, uint64_t value) {
+    writer.put(uint32_t(value), std::min(width, 32));
+    if (width > 32) writer.put(uint32_t(value >> 32), width - 32);
+    return value;
+  });
+  flags = coder.finish();
+  bits = writer.finish();
+}
+
+void decode_remainders(const Floors& floors, ByteView flags, ByteView bits, int64_t* remainders) {
+  RangeDecoder coder(flags.data, flags.size);
+  BitReader reader(bits);
+  code_remainders(coder, floors, remainders, [&](int width, uint64_t) {
+    const uint64_t low = reader.get(std::min(width, 32));
+    return width > 32 ? low | uint64_t(reader.get(width - 32)) << 32 : low;
+  });
+  coder.finish();
+  reader.finish();
+}
+
+}  // namespace frac::grid

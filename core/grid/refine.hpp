@@ -1,0 +1,34 @@
+// The refined coding of a tile: levels from coarse to fine, in up to three blocks.
+#pragma once
+
+#include "base/common.hpp"
+#include "grid/pyramid.hpp"
+#include "grid/streams.hpp"
+
+namespace frac::grid {
+
+enum Effort { kFast, kDefault, kBest };
+
+template <class Stream>
+struct Block {
+  // The finest level in the block.
+  int stride;
+  Stream parameters, bits, symbols;
+};
+
+struct Refined {
+  std::vector<Block<Bytes>> blocks;
+  // For each level from the finest, the share of coded points that have a correction.
+  std::vector<float> corrected;
+};
+
+// `values` has NaN in holes. Every coded sample of `values` comes back in `decoded` within 1/2,
+// give or take rounding.
+Refined encode_refined(const TileFrame& frame, const float* values, const std::vector<int>& strides,
+                       Effort effort, float* decoded);
+
+// Writes the finest level of the last block.
+void decode_refined(const TileFrame& frame, const std::vector<Block<ByteView>>& blocks,
+                    float* decoded);
+
+}  // namespace frac::grid

@@ -1,1 +1,0 @@
-"""Joins file formats, codecs and the container into the public functions."""

@@ -1,0 +1,46 @@
+"""Opens the container in whatever a caller names."""
+
+import io
+import os
+from collections.abc import Iterator
+from contextlib import contextmanager
+from typing import IO, Any
+
+from fraccodec.container.reader import Reader
+from fraccodec.errors import InputError
+from fraccodec.options import KINDS
+from fraccodec.paths import StrPath, as_path, unreadable
+
+Source = StrPath | IO[bytes]
+
+
+@contextmanager
+def reading(source: Source, *, salvage: bool = False) -> Iterator[Reader]:
+    """The container in a path or a binary file. A file of the caller's stays open."""
+    if isinstance(source, str | os.PathLike):
+        path = as_path(source)
+        try:
+            stream = path.open("rb")
+        except OSError as error:
+            raise unreadable(path, error) from error
+        with stream:
+            yield Reader(_seekable(stream), salvage=salvage)
+    else:
+        yield Reader(_seekable(source), salvage=salvage)
+
+
+def _seekable(stream: Any) -> IO[bytes]:
+    try:
+        stream.seek(0, io.SEEK_END)
+        if isinstance(stream.read(0), bytes):
+            return stream
+    except (AttributeError, OSError, ValueError):
+        pass
+    raise InputError(
+        "a .frac file is read from a path or an open, seekable binary file, not a pipe, text or "
+        "bytes. Open it with mode 'rb', or wrap its bytes in io.BytesIO"
+    )
+
+
+def kind_of(container: Reader) -> str:
+    return container.meta.choice("kind", KINDS)

@@ -1,0 +1,1 @@
+"""Whole files: picks raster or vector, and runs batches, the ratio search and checks."""

@@ -1,0 +1,31 @@
+"""`fraccodec.open`: a .frac file that is read a part at a time."""
+
+from contextlib import ExitStack
+from typing import TYPE_CHECKING
+
+from fraccodec.container import opening
+from fraccodec.container.opening import Source
+
+if TYPE_CHECKING:
+    from fraccodec.raster.file import GridFile
+    from fraccodec.vector.file import CurveFile
+
+
+def open(source: Source) -> "GridFile | CurveFile":
+    """Open a .frac file lazily, from a path or any seekable binary file.
+
+    Its `kind` says which class it has. Close it, or use it in a `with` block.
+    """
+    with ExitStack() as owned:
+        container = owned.enter_context(opening.reading(source))
+        file: GridFile | CurveFile
+        if opening.kind_of(container) == "grid":
+            from fraccodec.raster import file as raster_file
+
+            file = raster_file.GridFile(container)
+        else:
+            from fraccodec.vector import file as vector_file
+
+            file = vector_file.CurveFile(container)
+        file._owned = owned.pop_all()
+        return file

@@ -1,0 +1,207 @@
+"""Files in, files out: picks the grid or the curve pipeline and writes its output atomically."""
+
+from collections.abc import Iterable, Sequence
+from contextlib import ExitStack
+from dataclasses import replace
+from pathlib import Path
+from typing import Any, Protocol, Unpack
+
+from fraccodec import atomic
+from fraccodec.container import Reader, Writer, opening
+from fraccodec.container.opening import Source
+from fraccodec.errors import InputError, warn
+from fraccodec.files import inspection, sources
+from fraccodec.files.ratio import check_ratio, search
+from fraccodec.options import NOT_FOR, DecodeOptions, EncodeOptions, refuse
+from fraccodec.paths import StrPath, as_path
+from fraccodec.report import Report
+from fraccodec.settings import Progress, Settings
+from fraccodec.units import Bound, parse_bound, symbol
+
+_SUBJECTS = {"grid": "a grid", "curves": "curves"}
+
+
+class Pipeline(Protocol):
+    """What `raster.pipeline` and `vector.pipeline` each offer."""
+
+    def encode(
+        self, source: Path, writer: Writer, options: EncodeOptions
+    ) -> tuple[dict[str, Any], Report]: ...
+    def decode(self, container: Reader, target: Path, options: DecodeOptions) -> None: ...
+    def compare(
+        self, source: Path, container: Reader, options: EncodeOptions, plot: Path | None
+    ) -> Report: ...
+
+
+def encode_file(
+    source: StrPath,
+    target: StrPath | None = None,
+    *,
+    max_error: float | str | None = None,
+    ratio: float | None = None,
+    model: str = "recurrent",
+    factors: str = "hull",
+    step: int | None = None,
+    effort: str = "default",
+    keep_levels: Sequence[float] = (),
+    keep_topology: bool = True,
+    overwrite: bool = False,
+    threads: int | None = None,
+    progress: Progress | None = None,
+    scheduler: Any = None,
+    **reading: Unpack[sources.Reading],
+) -> Report:
+    """Compress a raster or vector file into `target`, by default its name with .frac.
+
+    `max_error` is a number in the data's units or text such as "50m". `ratio` searches for the
+    bound instead. With neither, and no `step`, the file is lossless.
+
+    `reading` says how to read the source: kind, crs, nodata, band, dataset, rgb, layer,
+    encoding, separator, decimal, columns.
+    """
+    if ratio is not None:
+        check_ratio(ratio)
+        if max_error is not None or step is not None:
+            raise InputError("--ratio finds the bound itself. Leave out --max-error and --step")
+    options = replace(
+        sources.reading_options(reading),
+        settings=Settings(model, factors, step, effort),
+        max_error=None if max_error is None else parse_bound(max_error, "--max-error"),
+        keep_levels=_as_tuple(keep_levels, "keep_levels"),
+        keep_topology=keep_topology,
+        threads=threads,
+        progress=progress,
+        scheduler=scheduler,
+    )
+    source = sources.checked(source)
+    target = sources.default_target(source) if target is None else as_path(target)
+    with atomic.replacing(target, overwrite, atomic.files_of(source)) as path:
+        pipeline = _pipeline(sources.detect_kind(source, options), options)
+        if ratio is None:
+            report = _encode(pipeline, source, path, options)
+        else:
+            report = _encode_to_ratio(pipeline, source, path, options, ratio)
+    return replace(report, source_bytes=sources.size(source))
+
+
+def _encode(pipeline: Pipeline, source: Path, path: Path, options: EncodeOptions) -> Report:
+    with Writer(str(path.parent)) as writer:
+        fields, report = pipeline.encode(source, writer, options)
+        with path.open("wb") as stream:
+            return replace(report, bytes=writer.write_to(stream, fields))
+
+
+def _encode_to_ratio(
+    pipeline: Pipeline, source: Path, path: Path, options: EncodeOptions, ratio: float
+) -> Report:
+    trial = path.with_name(path.name + "~")
+
+    def attempt(bound: float, unit: str | None) -> Report:
+        bounded = replace(options, max_error=Bound(bound, symbol(unit)))
+        report = _encode(pipeline, source, trial, bounded)
+        if report.ratio >= ratio:
+            trial.replace(path)
+        trial.unlink(missing_ok=True)
+        return report
+
+    return search(attempt, ratio)
+
+
+def decode_file(
+    source: Source,
+    target: StrPath,
+    *,
+    scale: float | None = None,
+    size: tuple[int, int] | None = None,
+    resolution: float | str | None = None,
+    bbox: Sequence[float] | None = None,
+    detail: float = 1.0,
+    hillshade: bool = False,
+    rgb: str | None = None,
+    dataset: str | None = None,
+    salvage: bool = False,
+    overwrite: bool = False,
+    threads: int | None = None,
+    progress: Progress | None = None,
+) -> None:
+    """Write a .frac file (a path or a seekable binary file) in the format of `target`'s extension.
+
+    `size` is (width, height) and `bbox` is (west, south, east, north). `salvage` decodes what is
+    left of a damaged file and names the loss in a FraccodecWarning.
+    """
+    options = DecodeOptions(
+        scale=scale,
+        size=None if size is None else _as_tuple(size, "size"),
+        resolution=None if resolution is None else parse_bound(resolution, "--resolution"),
+        bbox=None if bbox is None else _as_tuple(bbox, "bbox"),
+        detail=detail,
+        hillshade=hillshade,
+        rgb=rgb,
+        dataset=dataset,
+        salvage=salvage,
+        threads=threads,
+        progress=progress,
+    )
+    with (
+        opening.reading(source, salvage=salvage) as container,
+        atomic.replacing(as_path(target), overwrite, _paths_of(source)) as path,
+    ):
+        pipeline = _pipeline(opening.kind_of(container), options)
+        if fault := inspection.size_fault(container):
+            warn(f"the .frac file is damaged: {fault}")
+        pipeline.decode(container, path, options)
+
+
+def compare_file(
+    source: StrPath,
+    encoded: Source,
+    *,
+    plot: StrPath | None = None,
+    overwrite: bool = False,
+    threads: int | None = None,
+    progress: Progress | None = None,
+    **reading: Unpack[sources.Reading],
+) -> Report:
+    """Decode `encoded` and measure it against `source`. `Report.ok` is the verdict.
+
+    `plot` names a picture to draw (the plot extra). `reading` is as for `encode_file`.
+    """
+    options = replace(sources.reading_options(reading), threads=threads, progress=progress)
+    if overwrite and plot is None:
+        raise InputError("--overwrite does not apply without --plot. Leave it out")
+    source = sources.checked(source)
+    with opening.reading(encoded) as container, ExitStack() as outputs:
+        kind = opening.kind_of(container)
+        sources.check_kind(source, options, kind)
+        pipeline = _pipeline(kind, options)
+        picture = None
+        if plot is not None:
+            inputs = [*atomic.files_of(source), *_paths_of(encoded)]
+            picture = outputs.enter_context(atomic.replacing(as_path(plot), overwrite, inputs))
+        report = pipeline.compare(source, container, options, picture)
+        return replace(report, bytes=container.file_size, source_bytes=sources.size(source))
+
+
+def _pipeline(kind: str, options: EncodeOptions | DecodeOptions) -> Pipeline:
+    refuse(options, NOT_FOR[kind], _SUBJECTS[kind])
+    if kind == "grid":
+        from fraccodec.raster import pipeline as rasters
+
+        return rasters
+    from fraccodec.vector import pipeline as vectors
+
+    return vectors
+
+
+def _paths_of(source: Source) -> list[Path]:
+    name = source if isinstance(source, str | Path) else getattr(source, "name", source)
+    try:
+        return [Path(name)]  # type: ignore[arg-type]
+    except TypeError:
+        return []
+
+
+def _as_tuple(values: Iterable[Any], name: str) -> tuple[Any, ...]:
+    if isinstance(values, str) or not isinstance(values, Iterable):
+        raise InputError(f"{name} must be a sequence of numbers, not {values!r}")
+    return tuple(values)

@@ -1,0 +1,132 @@
+"""Everything a user can ask of `encode` and `decode`, checked before any file is opened."""
+
+import math
+from collections.abc import Iterable
+from dataclasses import dataclass, field
+from numbers import Integral, Real
+from typing import Any
+
+from fraccodec import limits
+from fraccodec.errors import InputError
+from fraccodec.parallel import thread_count
+from fraccodec.settings import Progress, Settings
+from fraccodec.units import Bound
+
+KINDS = ("grid", "curves")
+RGB_ENCODINGS = ("terrain-rgb", "terrarium")
+
+# The options, of either class, that mean nothing for each kind of data.
+NOT_FOR = {
+    "grid": ("layer", "keep_topology"),
+    "curves": ("keep_levels", "nodata", "band", "dataset", "rgb", "scheduler", "size", "hillshade"),
+}
+
+
+@dataclass(frozen=True, kw_only=True)
+class EncodeOptions:
+    """How to read a source and encode it. `compare` uses the reading options too."""
+
+    settings: Settings = field(default_factory=Settings)
+    # None means lossless, or the pure IFS code if `settings.step` is given.
+    max_error: Bound | None = None
+    threads: int | None = None
+    progress: Progress | None = None
+
+    # Any source. `kind` settles text that could be either; `crs` overrides the source's.
+    kind: str | None = None
+    crs: str | None = None
+
+    # Text sources. `columns` names x, y and z, by title or by number from 1.
+    encoding: str | None = None
+    separator: str | None = None
+    decimal: str | None = None
+    columns: tuple[str, ...] | None = None
+
+    # Grids. `nodata` overrides the source's. `scheduler` is a Dask address, client or cluster.
+    keep_levels: tuple[float, ...] = ()
+    nodata: float | None = None
+    band: int | None = None
+    dataset: str | None = None
+    rgb: str | None = None
+    scheduler: Any = None
+
+    # Curves.
+    layer: str | None = None
+    line_column: str | None = None
+    keep_topology: bool = True
+
+    def __post_init__(self) -> None:
+        thread_count(self.threads)
+        _check_choice("kind", self.kind, KINDS)
+        _check_choice("rgb", self.rgb, RGB_ENCODINGS)
+        _check_choice("decimal", self.decimal, (".", ","))
+        if self.columns is not None and len(self.columns) not in (2, 3):
+            raise InputError("--columns must name x, y and perhaps z, as in lon,lat,height or 2,1")
+        if self.band is not None and not _is_count(self.band):
+            raise InputError(f"--band counts from 1, so it cannot be {self.band!r}")
+        if not all(map(_is_finite, self.keep_levels)):
+            raise InputError(f"--keep-level must be a finite number, not {self.keep_levels!r}")
+
+
+@dataclass(frozen=True, kw_only=True)
+class DecodeOptions:
+    """What to decode and how. At most one of `scale`, `size` and `resolution` is given."""
+
+    scale: float | None = None
+    # Width, then height.
+    size: tuple[int, int] | None = None
+    resolution: Bound | None = None
+    # West, south, east, north, in the data's coordinates. West > east crosses the antimeridian.
+    bbox: tuple[float, float, float, float] | None = None
+    detail: float = 1.0
+    salvage: bool = False
+    threads: int | None = None
+    progress: Progress | None = None
+
+    # Grids.
+    hillshade: bool = False
+    rgb: str | None = None
+    dataset: str | None = None
+
+    def __post_init__(self) -> None:
+        thread_count(self.threads)
+        _check_choice("rgb", self.rgb, RGB_ENCODINGS)
+        if sum(value is not None for value in (self.scale, self.size, self.resolution)) > 1:
+            raise InputError("give only one of --scale, --size and --resolution")
+        if self.scale is not None:
+            if not (_is_finite(self.scale) and self.scale > 0):
+                raise InputError(f"--scale must be a number above 0, not {self.scale!r}")
+            limits.check(self.scale, limits.SCALE, "as a scale", "Choose a smaller --scale")
+        if self.size is not None and not (len(self.size) == 2 and all(map(_is_count, self.size))):
+            raise InputError(f"--size must be a width and a height of at least 1, not {self.size}")
+        if self.resolution is not None and self.resolution.value == 0:
+            raise InputError("--resolution must be above 0")
+        if not (_is_finite(self.detail) and self.detail >= 0):
+            raise InputError(f"--detail must be a number of at least 0, not {self.detail!r}")
+        box = self.bbox
+        if box is not None and not (len(box) == 4 and all(map(_is_finite, box))):
+            raise InputError(f"--bbox must be four finite numbers, W S E N, not {box}")
+        if box is not None and box[1] > box[3]:
+            raise InputError(f"--bbox has its south above its north in {box}. The order is W S E N")
+
+
+def refuse(options: EncodeOptions | DecodeOptions, names: Iterable[str], subject: str) -> None:
+    """Refuse those of the options `names` that were given: they do not apply to `subject`."""
+    defaults = type(options)()
+    for name in names:
+        if getattr(options, name, None) != getattr(defaults, name, None):
+            flag = {"keep_levels": "keep-level", "keep_topology": "no-topology"}.get(name, name)
+            raise InputError(f"--{flag} does not apply to {subject}. Leave it out")
+
+
+def _check_choice(name: str, value: str | None, choices: tuple[str, ...]) -> None:
+    if value is not None and value not in choices:
+        raise InputError(f"--{name} must be {' or '.join(map(repr, choices))}, not {value!r}")
+
+
+def _is_finite(value: Any) -> bool:
+    return isinstance(value, Real) and math.isfinite(value)
+
+
+def _is_count(value: Any) -> bool:
+    return isinstance(value, Integral) and int(value) >= 1

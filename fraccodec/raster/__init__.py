@@ -1,0 +1,1 @@
+"""Grids with a place: their formats, their encoding, the opened file, and measuring."""

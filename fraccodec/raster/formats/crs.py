@@ -1,0 +1,103 @@
+"""Coordinate systems as short text: an EPSG code where that is exact, otherwise WKT."""
+
+import math
+import re
+import warnings
+from contextlib import suppress
+from typing import Any
+
+import rasterio
+from rasterio.crs import CRS
+from rasterio.errors import CRSError
+
+from fraccodec import units
+from fraccodec.errors import InputError
+from fraccodec.raster.formats.model import Description, Raster
+
+_METRES_IN_DEGREE = 6371008.8 * math.pi / 180
+
+
+def to_text(crs: CRS | None) -> str | None:
+    if not crs:
+        return None
+    with rasterio.Env():
+        code = crs.to_epsg(confidence_threshold=100)
+        return crs.to_wkt() if code is None else f"EPSG:{code}"
+
+
+def from_text(text: str) -> CRS:
+    """Undo `to_text`. GDAL's other spellings can name files and URLs, so they are not tried."""
+    try:
+        with rasterio.Env():
+            if code := re.fullmatch(r"EPSG:(\d{1,9})", text):
+                return CRS.from_epsg(int(code[1]))
+            return CRS.from_wkt(text)
+    except (CRSError, ValueError):
+        raise InputError(
+            f"GDAL does not know the coordinate system {text[:60]!r}. "
+            "Upgrade rasterio, or decode to .npy"
+        ) from None
+
+
+def from_user(text: str) -> str | None:
+    """A bare number is an EPSG code, as it is to pyproj and so for curves."""
+    is_code = isinstance(text, str) and text.isdecimal()
+    try:
+        with rasterio.Env():
+            return to_text(CRS.from_user_input(f"EPSG:{text}" if is_code else text))
+    except (CRSError, ValueError):
+        raise InputError(f"--crs {text!r} is not known. Give one such as EPSG:4326") from None
+
+
+def plan_unit(about: Description) -> str | None:
+    """The short name of the unit of x and y, if it is known."""
+    if about.crs is None:
+        return units.symbol(about.axis_unit)
+    try:
+        return units.symbol(from_text(about.crs).units_factor[0])
+    except CRSError:
+        return None
+
+
+def vertical_unit(about: Description) -> str | None:
+    """The short name of the unit of the coordinate system's vertical axis, if it has one."""
+    if about.crs is None:
+        return None
+    import pyproj
+
+    axes = pyproj.CRS(from_text(about.crs).to_wkt()).axis_info
+    return next((units.symbol(a.unit_name) for a in axes if a.direction in ("up", "down")), None)
+
+
+def metres_in_unit(raster: Raster) -> tuple[float, float] | None:
+    """Ground metres in one unit of x and of y at the middle of the grid, if the unit is known."""
+    unit, transform = plan_unit(raster.about), raster.about.transform
+    if unit is None or transform is None:
+        return None
+    if unit != units.DEGREES:
+        metres = units.Bound(1, unit).to("m")
+        return metres, metres
+    _, latitude = transform.apply(raster.shape[1] / 2, raster.shape[0] / 2)
+    return _METRES_IN_DEGREE * abs(math.cos(math.radians(latitude))), _METRES_IN_DEGREE
+
+
+def to_esri(text: str) -> str:
+    """The contents of a .prj file."""
+    crs = from_text(text)
+    with rasterio.Env():
+        try:
+            return crs.to_wkt(version="WKT1_ESRI")
+        except CRSError:
+            return crs.to_wkt()
+
+
+def grid_mapping(wkt: str) -> dict[str, Any]:
+    """The attributes that CF gives a system. The WKT has whatever CF has no name for."""
+    import pyproj
+
+    mapping = {}
+    # pyproj raises KeyError for a projection that leaves a parameter to its default.
+    with warnings.catch_warnings(), suppress(KeyError):
+        warnings.simplefilter("ignore")
+        mapping = pyproj.CRS(wkt).to_cf()
+    return mapping | {"crs_wkt": wkt, "spatial_ref": wkt}

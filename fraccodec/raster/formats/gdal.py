@@ -1,0 +1,174 @@
+"""Reads GeoTIFF, VRT, .hgt, images and whatever else GDAL opens."""
+
+import warnings
+from collections.abc import Iterator
+from contextlib import contextmanager
+from dataclasses import replace
+from pathlib import Path
+
+import numpy as np
+import rasterio
+from rasterio._err import CPLE_BaseError
+from rasterio.enums import ColorInterp, MaskFlags
+from rasterio.errors import NotGeoreferencedWarning, RasterioError
+from rasterio.windows import Window
+
+from fraccodec.errors import InputError, warn
+from fraccodec.raster.formats import crs, images
+from fraccodec.raster.formats.model import PIXELS, Choices, Description, Raster, Source, Transform
+
+GDAL_ERRORS = (RasterioError, CPLE_BaseError)
+
+# By default GDAL keeps blocks in 5% of the machine's memory.
+CACHE_BYTES = 48 << 20
+# The most rows that a tile can have, so that a strip is decompressed only once.
+_CACHED_ROWS = 1024
+
+
+def open_dataset(path: Path | str, mode: str = "r", **profile: object) -> rasterio.DatasetReader:
+    with warnings.catch_warnings():
+        warnings.simplefilter("ignore", NotGeoreferencedWarning)
+        return rasterio.open(path, mode, **profile)
+
+
+def cause(error: BaseException) -> str:
+    """GDAL's own words: rasterio's outer message only says that something failed."""
+    while error.__cause__ is not None:
+        error = error.__cause__
+    return str(error).strip().rstrip(".")
+
+
+@contextmanager
+def open_source(path: Path, choices: Choices) -> Iterator[Source]:
+    with rasterio.Env(), _open(path, choices) as dataset:
+        source = _source(dataset, choices, path.name)
+
+        def read(rows: slice, cols: slice) -> np.ndarray:
+            try:
+                return source.read(rows, cols)
+            except GDAL_ERRORS as error:
+                raise InputError(
+                    f"cannot read {path.name}: {cause(error)}. Restore it from a copy"
+                ) from None
+
+        # The fast path of the PNG driver returns a cut file's missing rows without an error.
+        with rasterio.Env(GDAL_CACHEMAX=_cache_bytes(dataset), GDAL_PNG_WHOLE_IMAGE_OPTIM="NO"):
+            yield Source(source.raster, read)
+
+
+def describe(dataset: rasterio.DatasetReader, band: int) -> Description:
+    tags, transform = dataset.tags(), Transform(*dataset.transform[:6])
+    point = tags.pop("AREA_OR_POINT", "").lower() == "point"
+    band_tags = dataset.tags(band)
+    return Description(
+        crs=crs.to_text(dataset.crs),
+        transform=None if transform == PIXELS else transform,
+        point=point,
+        scale=dataset.scales[band - 1],
+        offset=dataset.offsets[band - 1],
+        unit=dataset.units[band - 1] or None,
+        label=dataset.descriptions[band - 1] or None,
+        tags=tags,
+        # Statistics describe the source's samples, not the decoded ones.
+        band_tags={k: v for k, v in band_tags.items() if not k.startswith("STATISTICS_")},
+    )
+
+
+def _open(path: Path, choices: Choices) -> rasterio.DatasetReader:
+    try:
+        dataset = open_dataset(path.absolute())
+        if dataset.count and choices.dataset is None:
+            return dataset
+        with dataset:
+            parts = dataset.tags(ns="SUBDATASETS")
+        names = {
+            name.rpartition(":")[2].strip('"/'): name
+            for key, name in parts.items()
+            if key.endswith("_NAME")
+        }
+        if not names and choices.dataset is not None:
+            raise InputError(f"--dataset does not apply: {path.name} holds one grid. Leave it out")
+        return open_dataset(names[choices.dataset_of(list(names), path.name)])
+    except (*GDAL_ERRORS, UnicodeError) as error:
+        raise InputError(
+            f"cannot read {path.name} as a grid: {cause(error)}. "
+            "Check that it is whole, or convert it to GeoTIFF"
+        ) from None
+
+
+def _cache_bytes(dataset: rasterio.DatasetReader) -> int:
+    block_rows, block_cols = dataset.block_shapes[0]
+    sample_bytes = sum(np.dtype(kind).itemsize for kind in dataset.dtypes if "complex" not in kind)
+    if block_cols < dataset.width and block_rows <= _CACHED_ROWS and dataset.driver != "VRT":
+        return CACHE_BYTES
+    rows = min(dataset.height, _CACHED_ROWS + block_rows)
+    needed = rows * dataset.width * sample_bytes
+    # A mosaic is as wide as the world, but the strips of its parts are not.
+    return CACHE_BYTES + (min(needed, 2 * CACHE_BYTES) if dataset.driver == "VRT" else needed)
+
+
+def _source(dataset: rasterio.DatasetReader, choices: Choices, name: str) -> Source:
+    if choices.rgb is not None:
+        return _rgb_source(dataset, choices, name)
+    band = _band(dataset, choices, name)
+    if "complex" in dataset.dtypes[band - 1]:
+        raise InputError(f"{name} holds complex values. Heights must be integers or floats")
+    if dataset.gcps[0] or dataset.tags(ns="RPC"):
+        warn(
+            f"{name}: ground control points and RPCs are not kept. Warp it first to keep its place"
+        )
+    if dataset.colorinterp[band - 1] == ColorInterp.palette:
+        warn(f"{name}: its colour table is not kept; the samples are the table's indices")
+    masked = MaskFlags.per_dataset in dataset.mask_flag_enums[band - 1]
+    about = images.with_recorded_range(describe(dataset, band))
+    dtype = np.dtype(dataset.dtypes[band - 1])
+
+    def read(rows: slice, cols: slice) -> np.ndarray:
+        window = Window.from_slices(rows, cols)
+        samples = dataset.read(band, window=window)
+        if masked:
+            return np.ma.masked_array(samples, dataset.read_masks(band, window=window) == 0)
+        return samples
+
+    return Source(Raster(dataset.shape, dtype, dataset.nodatavals[band - 1], masked, about), read)
+
+
+def _band(dataset: rasterio.DatasetReader, choices: Choices, name: str) -> int:
+    kinds = [kind for kind in dataset.colorinterp if kind != ColorInterp.alpha]
+    picture = ColorInterp.red in kinds or (
+        ColorInterp.palette in kinds and dataset.driver in ("PNG", "GIF", "BMP")
+    )
+    if choices.band is None and picture:
+        raise InputError(
+            f"{name} is a colour image. If its colours encode heights, say how with "
+            "--rgb terrain-rgb or --rgb terrarium; if one channel holds them, give --band"
+        )
+    if choices.band is None and len(kinds) == 1:
+        return 1
+    return choices.band_of(dataset.count, name) + 1
+
+
+def _rgb_source(dataset: rasterio.DatasetReader, choices: Choices, name: str) -> Source:
+    if choices.band is not None:
+        raise InputError("--rgb reads three bands at once. Leave --band out")
+    paletted = dataset.colorinterp[0] == ColorInterp.palette
+    if set(dataset.dtypes) != {"uint8"} or not (paletted or dataset.count in (3, 4)):
+        raise InputError(f"{name} is not an 8-bit RGB image. Leave --rgb out")
+    encoding = images.ENCODINGS[str(choices.rgb)]
+    # Image optimisers turn a tile of few colours into a palette.
+    colours = dataset.colormap(1) if paletted else {}
+    palette = np.array([colours.get(index, (0, 0, 0, 0)) for index in range(256)], np.uint8)
+    has_voids = MaskFlags.all_valid not in dataset.mask_flag_enums[0]
+
+    def read(rows: slice, cols: slice) -> np.ndarray:
+        window = Window.from_slices(rows, cols)
+        if paletted:
+            *rgb, alpha = np.moveaxis(palette[dataset.read(1, window=window)], 2, 0)
+        else:
+            rgb = dataset.read((1, 2, 3), window=window)
+            alpha = dataset.read_masks((1, 2, 3), window=window).max(axis=0)
+        return np.where(alpha == 0, np.nan, encoding.heights(*rgb))
+
+    about = replace(describe(dataset, 1), scale=1.0, offset=0.0, unit="m", label=None, band_tags={})
+    nodata = np.nan if has_voids else None
+    return Source(Raster(dataset.shape, encoding.dtype, nodata, about=about), read)

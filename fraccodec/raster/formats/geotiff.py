@@ -1,0 +1,100 @@
+"""Writes GeoTIFF."""
+
+import zlib
+from dataclasses import replace
+from pathlib import Path
+
+import numpy as np
+import rasterio
+from rasterio.windows import Window
+
+from fraccodec.errors import OutputError
+from fraccodec.raster.formats import crs, gdal, sidecar
+from fraccodec.raster.formats.model import Description, Output, Raster
+
+_BLOCK = 256
+
+
+def write(path: Path, output: Output) -> None:
+    raster, windows, written = output.raster, [], 0
+    if raster.about.point and not raster.about.crs:
+        # GeoTIFF says this among the keys of the coordinate system, so GDAL would invent one.
+        sidecar.write_aux(path, Description(point=True))
+        raster = replace(raster, about=replace(raster.about, point=False))
+    try:
+        with rasterio.Env(GDAL_CACHEMAX=gdal.CACHE_BYTES, GDAL_TIFF_INTERNAL_MASK=True):
+            # GDAL fills a new file's unwritten blocks as it closes it, even after Ctrl-C or an
+            # error. So the file is made empty and then updated.
+            with gdal.open_dataset(path.absolute(), "w", sparse_ok=True, **_profile(raster)) as new:
+                _describe(new, raster)
+            with gdal.open_dataset(path.absolute(), "r+", driver="GTiff") as dataset:
+                for row, col, samples in output.pieces():
+                    windows.append(Window(col, row, samples.shape[1], samples.shape[0]))
+                    layers = [np.ma.getdata(samples)]
+                    if raster.masked:
+                        layers = [np.ma.filled(samples, raster.nodata or 0), ~raster.voids(samples)]
+                        dataset.write_mask(layers[1], window=windows[-1])
+                    dataset.write(layers[0], 1, window=windows[-1])
+                    written = _checksum(layers, written)
+            # GDAL does not report a write that fails as it closes the file.
+            if _read_back(path, raster, windows) != written:
+                raise OutputError(f"cannot write {path.name} whole. Check that the disk has room")
+    except gdal.GDAL_ERRORS as error:
+        raise OutputError(
+            f"cannot write {path.name}: {gdal.cause(error)}. Check that the disk has room"
+        ) from None
+
+
+def _profile(raster: Raster) -> dict[str, object]:
+    about, (height, width) = raster.about, raster.shape
+    profile: dict[str, object] = {
+        "driver": "GTiff",
+        "height": height,
+        "width": width,
+        "count": 1,
+        "dtype": raster.dtype.name,
+        "nodata": raster.nodata,
+        "crs": crs.from_text(about.crs) if about.crs else None,
+        "transform": rasterio.Affine(*about.transform) if about.transform else None,
+        "bigtiff": "if_safer",
+    }
+    if width > 2 * _BLOCK:
+        # TIFF tiles are a multiple of 16 a side; a low grid would be mostly padding.
+        rows = _BLOCK if height > _BLOCK else -(-height // 16) * 16
+        profile |= {"tiled": True, "blockxsize": _BLOCK, "blockysize": rows}
+    return profile
+
+
+def _describe(dataset: rasterio.io.DatasetWriter, raster: Raster) -> None:
+    about = raster.about
+    for band, tags in enumerate(sidecar.text_tags(about)):
+        # rasterio takes tags as keyword arguments, beside two of its own.
+        dataset.update_tags(
+            band, **{k.upper() if k in ("ns", "bidx") else k: tags[k] for k in tags}
+        )
+    if about.packed:
+        dataset.scales, dataset.offsets = [about.scale], [about.offset]
+    if about.unit:
+        dataset.units = [about.unit]
+    if about.label:
+        dataset.descriptions = [about.label]
+
+
+def _read_back(path: Path, raster: Raster, windows: list[Window]) -> int:
+    found = 0
+    with gdal.open_dataset(path.absolute()) as dataset:
+        for window in windows:
+            layers = [dataset.read(1, window=window)]
+            if raster.masked:
+                layers.append(dataset.read_masks(1, window=window) != 0)
+            found = _checksum(layers, found)
+    return found
+
+
+def _checksum(layers: list[np.ndarray], start: int) -> int:
+    for layer in layers:
+        if layer.dtype.kind == "f":
+            # GDAL writes a block of nothing but -0.0, or of any NaN, in its own spelling.
+            layer = np.where(np.isnan(layer), np.nan, layer + 0)
+        start = zlib.crc32(np.ascontiguousarray(layer).data, start)
+    return start

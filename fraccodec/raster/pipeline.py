@@ -1,0 +1,228 @@
+"""Raster files to containers and back."""
+
+import math
+from collections.abc import Iterable, Iterator
+from dataclasses import dataclass, replace
+from pathlib import Path
+from typing import Any
+
+from fraccodec.container import Reader, Writer
+from fraccodec.errors import CorruptError, InputError, warn
+from fraccodec.grid import EncodedTile, ErrorSums, GridSpec, View, Window, encode_tile, plan_grid
+from fraccodec.grid.arrays import GridReader, add_tiles, write_grid
+from fraccodec.options import DecodeOptions, EncodeOptions, refuse
+from fraccodec.raster import formats
+from fraccodec.raster import heights as raster_units
+from fraccodec.raster import section as raster_section
+from fraccodec.raster import views as raster_views
+from fraccodec.raster.formats import Choices, Output, Raster, cf, samples
+from fraccodec.raster.formats.model import Piece
+from fraccodec.raster.measure import Differences
+from fraccodec.raster.section import Record
+from fraccodec.report import Report
+from fraccodec.settings import Progress, Settings
+
+
+@dataclass(frozen=True)
+class RasterJob:
+    """All that another process needs to encode some tiles of a source. It can be pickled."""
+
+    path: Path
+    choices: Choices
+    spec: GridSpec
+    settings: Settings
+
+    def encode_tiles(self, numbers: Iterable[int]) -> list[EncodedTile]:
+        """Open the source again, and read only these tiles of it."""
+        with formats.open_source(self.path, self.choices) as source:
+            if (source.raster.shape, source.raster.dtype) != (self.spec.shape, self.spec.dtype):
+                raise InputError(f"{self.path} differs between the machines. Copy it again")
+            window = self.spec.tiling.window
+            return [
+                encode_tile(self.spec, self.settings, number, source.read(*window(number).slices))
+                for number in numbers
+            ]
+
+
+def encode(source: Path, writer: Writer, options: EncodeOptions) -> tuple[dict[str, Any], Report]:
+    """Add the sections of `source` to `writer`. Return the head's metadata and the errors."""
+    choices = _choices(source, options)
+    with formats.open_source(source, choices) as opened:
+        raster = opened.raster
+        spec, record = _plan(raster, options, source.name)
+        raster_section.write(writer, spec, record)
+        if options.scheduler is None:
+            errors = write_grid(
+                writer,
+                spec,
+                options.settings,
+                lambda window: opened.read(*window.slices),
+                threads=options.threads,
+                progress=options.progress,
+            )
+    if options.scheduler is not None:
+        job = RasterJob(source.absolute(), choices, spec, options.settings)
+        errors = _encode_elsewhere(writer, job, options.scheduler, options.progress)
+    scale = abs(raster.about.scale)
+    report = _report(spec, record, errors.max_error * scale, errors.rmse * scale)
+    return spec.fields() | ({"unit": record.unit} if record.unit else {}), report
+
+
+def decode(container: Reader, target: Path, options: DecodeOptions) -> None:
+    """Write the grid to `target`, in the format that its extension names."""
+    reader = GridReader(container, options.salvage)
+    write = formats.writer_for(
+        target, dataset=options.dataset, rgb=options.rgb, hillshade=options.hillshade
+    )
+    raster = _record(container, reader.spec, options.salvage).raster(reader.spec)
+    view, raster = raster_views.plan(reader, raster, options)
+
+    def pieces() -> Iterator[Piece]:
+        return _pieces(reader, view, options.detail, options.threads, options.progress)
+
+    if not options.salvage:
+        write(Output(raster, pieces))
+        return
+    # Finding a free nodata value reads the whole view, so its size is checked first.
+    formats.check_room(target, raster)
+    write(samples.unmasked(Output(replace(raster, masked=True), pieces)))
+    if reader.lost:
+        _warn_of_loss(reader)
+
+
+def compare(source: Path, container: Reader, options: EncodeOptions, plot: Path | None) -> Report:
+    """Measure the decoded grid against `source`, a window at a time."""
+    reader = GridReader(container)
+    spec, record = reader.spec, raster_section.read(container, reader.spec)
+    decoded = record.raster(spec)
+    with formats.open_source(source, _as_encoded(_choices(source, options), record)) as opened:
+        raster = opened.raster
+        if raster.shape != spec.shape:
+            sizes = [f"{width} x {height}" for height, width in (raster.shape, spec.shape)]
+            raise InputError(
+                f"{source.name} has {sizes[0]} samples and the .frac file {sizes[1]}. "
+                "Compare it with the source that it was made from"
+            )
+        differences = Differences(raster, decoded, spec.keep_levels)
+        picture = None
+        if plot is not None:
+            from fraccodec.raster.formats.plot import ComparisonPlot
+
+            picture = ComparisonPlot(raster, record.bound, record.unit)
+        for row, col, part in _pieces(reader, reader.view(), 1, options.threads, options.progress):
+            original = opened.read(*Window(row, col, *part.shape).slices)
+            before, after = differences.add(original, part)
+            if picture is not None:
+                picture.add(row, col, before, after)
+    if picture is not None and plot is not None:
+        picture.save(plot, f"{source.name}: {differences.summary(record.unit)}")
+    report = _report(spec, record, differences.max_error, differences.rmse)
+    details = {**report.details, "voids": differences.voids, "mean_error": differences.mean}
+    return replace(report, details=details, faults=differences.faults())
+
+
+def _choices(source: Path, options: EncodeOptions) -> Choices:
+    choices = Choices(**{name: getattr(options, name, None) for name in vars(Choices())})
+    reader = formats.reader_for(source, choices)
+    refuse(options, reader.refused, reader.name)
+    return choices
+
+
+def _as_encoded(choices: Choices, record: Record) -> Choices:
+    """Where the user says nothing, read the source as it was read for the encoder."""
+    nodata = record.nodata if choices.nodata is None else choices.nodata
+    choices = replace(choices, nodata=nodata, likely_dataset=record.about.dataset)
+    if choices.band is None and choices.rgb is None:
+        return replace(choices, band=record.band, rgb=record.rgb)
+    return choices
+
+
+def _plan(raster: Raster, options: EncodeOptions, name: str) -> tuple[GridSpec, Record]:
+    unit = raster_units.height_unit(raster.about, options.max_error, name)
+    bound = None if options.max_error is None else options.max_error.to(unit)
+    levels = [raster_units.sample_level(raster, level) for level in options.keep_levels]
+    if bound:
+        levels += cf.valid_ends(raster.about)
+    spec = plan_grid(
+        raster.shape,
+        raster.dtype,
+        options.settings,
+        max_error=None if bound is None else raster_units.sample_bound(raster, bound),
+        nodata=raster.nodata,
+        keep_levels=levels,
+        masked=raster.masked,
+    )
+    bound = spec.bound if bound is None else bound
+    nodata = None if options.nodata is None else spec.nodata
+    return spec, Record(
+        about=raster.about,
+        unit=unit,
+        bound=bound,
+        band=options.band,
+        rgb=options.rgb,
+        nodata=nodata,
+    )
+
+
+def _encode_elsewhere(
+    writer: Writer,
+    job: RasterJob,
+    scheduler: Any,
+    progress: Progress | None,
+) -> ErrorSums:
+    if job.spec.model != "recurrent":
+        raise InputError(f"the {job.spec.model} model is fitted whole. Leave --scheduler out")
+    from fraccodec.grid import cluster
+
+    errors, tiles = ErrorSums(), cluster.spread(scheduler, job.encode_tiles, len(job.spec.tiling))
+    for done, tile in enumerate(tiles, 1):
+        errors += add_tiles(writer, [tile])
+        if progress is not None:
+            progress(done, len(job.spec.tiling))
+    return errors
+
+
+def _report(spec: GridSpec, record: Record, max_error: float, rmse: float) -> Report:
+    count = math.prod(spec.shape)
+    return Report(
+        kind="grid",
+        model=spec.model,
+        count=count,
+        raw_bytes=count * spec.dtype.itemsize,
+        bound=record.bound,
+        max_error=max_error,
+        rmse=rmse,
+        unit=record.unit,
+        details={"width": spec.shape[1], "height": spec.shape[0]},
+    )
+
+
+def _pieces(
+    reader: GridReader, view: View, detail: float, threads: int | None, progress: Progress | None
+) -> Iterator[Piece]:
+    done = 0
+    for window, part in reader.pieces(view, detail=detail, threads=threads):
+        yield window.row, window.col, part
+        done += part.size
+        if progress is not None:
+            progress(done, math.prod(view.shape))
+
+
+def _record(container: Reader, spec: GridSpec, salvage: bool) -> Record:
+    try:
+        return raster_section.read(container, spec)
+    except CorruptError:
+        if not salvage:
+            raise
+    warn("the georeferencing is damaged: the output has no place, scale, offset or tags")
+    return Record()
+
+
+def _warn_of_loss(reader: GridReader) -> None:
+    lost, tiling = reader.lost, reader.spec.tiling
+    count = sum(math.prod(tiling.window(number).shape) for number in lost)
+    listed = ", ".join(map(str, lost[:10])) + (", ..." if len(lost) > 10 else "")
+    warn(
+        f"lost {len(lost):,} of {len(tiling):,} tiles to damage (tile {listed}): "
+        f"{count:,} source samples are written as nodata"
+    )

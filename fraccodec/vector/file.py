@@ -1,0 +1,85 @@
+"""What `fraccodec.open` returns for curves."""
+
+from collections.abc import Iterator, Mapping, Sequence
+from typing import Any, Literal
+
+import numpy as np
+
+from fraccodec.container import Reader
+from fraccodec.container.opened import OpenFile
+from fraccodec.errors import InputError
+from fraccodec.options import DecodeOptions
+from fraccodec.units import parse_bound
+from fraccodec.vector import info
+from fraccodec.vector.features.layer import Layer
+from fraccodec.vector.formats import geojson_write
+from fraccodec.vector.layers import LayerReader
+
+
+class CurveFile(OpenFile):
+    """Features that are read only from the blocks that each request needs.
+
+    Every method takes the arguments of `read`. `bound` is in `unit`, and `columns` gives each
+    attribute's type. `len` counts the features.
+    """
+
+    kind: Literal["curves"] = "curves"
+
+    def __init__(self, container: Reader) -> None:
+        super().__init__(container)
+        self._reader = LayerReader(container)
+        description = self._reader.features.description
+        self.bound, self.unit = self._reader.curves.bound, self._reader.unit
+        self.crs = description.crs
+        self.columns: Mapping[str, str] = description.columns
+
+    def info(self) -> dict[str, Any]:
+        return info.describe(self._container)
+
+    def maps(self) -> Iterator[dict[str, Any]]:
+        # A generator holds this object, which would otherwise close the file when collected.
+        yield from info.maps(self._container)
+
+    def __len__(self) -> int:
+        return len(self._reader.features)
+
+    def read(
+        self,
+        bbox: Sequence[float] | None = None,
+        *,
+        scale: float | None = None,
+        resolution: float | str | None = None,
+        detail: float = 1.0,
+        threads: int | None = None,
+    ) -> list[np.ndarray]:
+        """The lines of every feature, or of those that meet `bbox` (west, south, east, north)."""
+        request = {"scale": scale, "resolution": resolution, "detail": detail, "threads": threads}
+        return list(self._layer(bbox, **request).lines)
+
+    def features(self, bbox: Sequence[float] | None = None, **request: Any) -> list[dict[str, Any]]:
+        """The features as GeoJSON dicts."""
+        return [geojson_write.as_dict(*pair) for pair in self._layer(bbox, **request).with_lines()]
+
+    def geometries(self, bbox: Sequence[float] | None = None, **request: Any) -> list[Any]:
+        """A Shapely geometry, or None, for each feature."""
+        from fraccodec.vector.formats.geometries import to_shapely
+
+        return to_shapely(self._layer(bbox, **request), warn_of_changes=True).tolist()
+
+    def geodataframe(self, bbox: Sequence[float] | None = None, **request: Any) -> Any:
+        """The features as a GeoDataFrame, with their ids as its index."""
+        from fraccodec.vector.formats.frames import to_frame
+
+        return to_frame(self._layer(bbox, **request))
+
+    def _layer(self, bbox: Any, *, resolution: Any = None, **request: Any) -> Layer:
+        for name in request.keys() - {"scale", "detail", "threads"}:
+            raise TypeError(f"unexpected keyword argument {name!r}")
+        if bbox is not None and not np.iterable(bbox):
+            raise InputError(f"bbox must be four numbers, W S E N, not {bbox!r}")
+        options = DecodeOptions(
+            bbox=None if bbox is None else tuple(bbox),
+            resolution=None if resolution is None else parse_bound(resolution, "resolution"),
+            **request,
+        )
+        return self._reader.read(options)

@@ -1,0 +1,49 @@
+"""What `info` and `verify` say about curves. Nothing here loads a GIS library."""
+
+from collections.abc import Iterator
+from typing import Any
+
+from fraccodec.container import Reader
+from fraccodec.container.opened import summary
+from fraccodec.curve.arrays import CurveReader
+from fraccodec.vector.features import sections
+
+
+def describe(container: Reader) -> dict[str, Any]:
+    curves = CurveReader(container, extra_tags=sections.TAGS)
+    features = sections.FeatureReader(container, curves.count)
+    about, attribute_bytes = features.description, container.size(sections.ATTRIBUTES)
+    found = {
+        "features": len(features),
+        "lines": curves.count,
+        "bound": curves.bound,
+        "geodesic": curves.geodesic,
+        "topology": curves.keeps_topology,
+        "dimension": curves.dimension(),
+        "crs": about.crs,
+        "geometry_bytes": container.file_size - attribute_bytes,
+        "attribute_bytes": attribute_bytes,
+    }
+    optional = {
+        "layer": about.name,
+        "columns": dict(about.columns),
+        "tags": {**about.file_tags, **about.tags},
+    }
+    return summary(container, found | {key: value for key, value in optional.items() if value})
+
+
+def maps(container: Reader) -> Iterator[dict[str, Any]]:
+    return CurveReader(container, extra_tags=sections.TAGS).maps()
+
+
+def name_block(container: Reader, tag: str, number: int) -> str:
+    """A block in the user's terms."""
+    block = f"block {number} of section {tag}"
+    if tag not in sections.TAGS:
+        return f"{block} (lines)"
+    if number == 0:
+        what = "the index of features" if tag == sections.SHAPES else "the layer's description"
+    else:
+        what = "the geometry types" if tag == sections.SHAPES else "the attributes"
+        what += f" of {sections.Index.read(container).name(number - 1)}"
+    return f"{block} ({what})"
