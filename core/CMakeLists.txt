@@ -29,8 +29,8 @@ if(FRACCODEC_SANITIZE)
   target_link_options(fraccodec_options INTERFACE ${sanitizers})
 endif()
 
-file(GLOB_RECURSE sources CONFIGURE_DEPENDS *.cpp)
-file(GLOB_RECURSE avx2_sources CONFIGURE_DEPENDS *_avx2.cpp)
+file(GLOB sources CONFIGURE_DEPENDS */*.cpp)
+file(GLOB avx2_sources CONFIGURE_DEPENDS */*_avx2.cpp)
 if(NOT CMAKE_SYSTEM_PROCESSOR MATCHES "x86_64|AMD64" OR CMAKE_OSX_ARCHITECTURES MATCHES "arm64")
   list(FILTER sources EXCLUDE REGEX "_avx2\\.cpp$")
 else()
@@ -39,8 +39,29 @@ else()
     COMPILE_OPTIONS "$<IF:$<BOOL:${MSVC}>,/arch:AVX2,-mavx2;-mpopcnt>")
 endif()
 
-# The whole core, for hosts that carry their own copy.
+find_package(Threads REQUIRED)
+target_link_libraries(fraccodec_options INTERFACE Threads::Threads)
+target_compile_definitions(fraccodec_options INTERFACE FRAC_VERSION="${PROJECT_VERSION}")
+set(CMAKE_POSITION_INDEPENDENT_CODE ON)
+set(CMAKE_CXX_VISIBILITY_PRESET hidden)
+set(CMAKE_VISIBILITY_INLINES_HIDDEN ON)
+
+# The whole core, for hosts that carry their own copy. They export none of it.
 add_library(fraccodec_core STATIC ${sources})
 target_link_libraries(fraccodec_core PUBLIC fraccodec_options)
-set_target_properties(fraccodec_core PROPERTIES POSITION_INDEPENDENT_CODE ON
-  CXX_VISIBILITY_PRESET hidden VISIBILITY_INLINES_HIDDEN ON)
+
+# The shared library. Its own copy of the C API exports that, and draws in what reading needs.
+file(GLOB api_sources CONFIGURE_DEPENDS api/*.cpp)
+add_library(fraccodec SHARED ${api_sources})
+target_link_libraries(fraccodec PRIVATE fraccodec_core)
+target_include_directories(fraccodec INTERFACE $<INSTALL_INTERFACE:include>
+  $<BUILD_INTERFACE:${CMAKE_CURRENT_SOURCE_DIR}/include>)
+set_target_properties(fraccodec PROPERTIES DEFINE_SYMBOL FRAC_BUILDING_LIBRARY
+  VERSION ${PROJECT_VERSION} SOVERSION ${PROJECT_VERSION_MAJOR} PUBLIC_HEADER include/fraccodec.h)
+
+if(CMAKE_SOURCE_DIR STREQUAL PROJECT_SOURCE_DIR)
+  include(GNUInstallDirs)
+  install(TARGETS fraccodec EXPORT fraccodec)
+  install(EXPORT fraccodec FILE fraccodecConfig.cmake NAMESPACE fraccodec::
+    DESTINATION ${CMAKE_INSTALL_LIBDIR}/cmake/fraccodec)
+endif()

@@ -14,5 +14,5 @@ def as_path(given: StrPath) -> Path:
     return Path(given)
 
 
-def unreadable(path: Path, error: OSError) -> InputError:
+def unreadable(path: object, error: OSError) -> InputError:
     return InputError(f"cannot read {path}: {error.strerror or error}")

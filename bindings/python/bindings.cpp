@@ -5,6 +5,7 @@
 
 namespace nb = nanobind;
 
+void bind_container(nb::module_& m);
 void bind_grid(nb::module_& m);
 void bind_curve(nb::module_& m);
 void bind_ifs(nb::module_& m);
@@ -13,15 +14,24 @@ void bind_measure(nb::module_& m);
 
 NB_MODULE(kernels, m) {
   nb::register_exception_translator([](const std::exception_ptr& thrown, void*) {
+    const auto raise = [](const char* kind, const std::exception& error) {
+      PyErr_SetString(nb::module_::import_("fraccodec.errors").attr(kind).ptr(), error.what());
+    };
     try {
       std::rethrow_exception(thrown);
     } catch (const frac::Corrupt& error) {
-      nb::object kind = nb::module_::import_("fraccodec.errors").attr("CorruptError");
-      PyErr_SetString(kind.ptr(), error.what());
+      raise("CorruptError", error);
+    } catch (const frac::Unsupported& error) {
+      raise("UnsupportedError", error);
+    } catch (const frac::PastLimit& error) {
+      raise("LimitError", error);
+    } catch (const frac::BadRequest& error) {
+      raise("InputError", error);
     }
   });
   m.def("use_avx2", &frac::use_avx2);
   m.def("allow_avx2", &frac::allow_avx2, nb::arg("allowed"));
+  bind_container(m);
   bind_grid(m);
   bind_curve(m);
   bind_ifs(m);

@@ -1,18 +1,22 @@
-// What every kernel shares: the error for malformed input and the choice of instruction set.
+// What the whole core shares: bytes, errors, and the choice of instruction set.
 #pragma once
 
+#include <cstddef>
 #include <cstdint>
-#include <stdexcept>
 #include <vector>
+
+#include "base/errors.hpp"
 
 namespace frac {
 
 using Bytes = std::vector<uint8_t>;
 
-// Becomes fraccodec.CorruptError. The text completes "the .frac data is damaged: ...".
-struct Corrupt : std::runtime_error {
-  using std::runtime_error::runtime_error;
+struct ByteView {
+  const uint8_t* data = nullptr;
+  size_t size = 0;
 };
+
+inline ByteView view_of(const Bytes& bytes) { return {bytes.data(), bytes.size()}; }
 
 // True when the AVX2 kernels are built, the processor has them, and they are not switched off.
 bool use_avx2();

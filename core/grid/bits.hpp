@@ -8,11 +8,6 @@
 
 namespace frac::grid {
 
-struct ByteView {
-  const uint8_t* data;
-  size_t size;
-};
-
 class BitWriter {
  public:
   void put(uint32_t value, int count) {

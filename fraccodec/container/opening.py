@@ -3,13 +3,14 @@
 import io
 import os
 from collections.abc import Iterator
-from contextlib import contextmanager
+from contextlib import closing, contextmanager
 from typing import IO, Any
 
 from fraccodec.container.reader import Reader
+from fraccodec.container.stores import PathStore, Store, StreamStore
 from fraccodec.errors import InputError
 from fraccodec.options import KINDS
-from fraccodec.paths import StrPath, as_path, unreadable
+from fraccodec.paths import StrPath, as_path
 
 Source = StrPath | IO[bytes]
 
@@ -17,16 +18,14 @@ Source = StrPath | IO[bytes]
 @contextmanager
 def reading(source: Source, *, salvage: bool = False) -> Iterator[Reader]:
     """The container in a path or a binary file. A file of the caller's stays open."""
+    with closing(store_of(source)) as store:
+        yield Reader(store, salvage=salvage)
+
+
+def store_of(source: Source) -> Store:
     if isinstance(source, str | os.PathLike):
-        path = as_path(source)
-        try:
-            stream = path.open("rb")
-        except OSError as error:
-            raise unreadable(path, error) from error
-        with stream:
-            yield Reader(_seekable(stream), salvage=salvage)
-    else:
-        yield Reader(_seekable(source), salvage=salvage)
+        return PathStore(as_path(source))
+    return StreamStore(_seekable(source))
 
 
 def _seekable(stream: Any) -> IO[bytes]:

@@ -7,6 +7,7 @@ import pytest
 
 from fraccodec import FraccodecError, decode_curves, encode_curves
 from fraccodec.container import Reader, Writer
+from fraccodec.container.stores import StreamStore
 from fraccodec.curve import Lines
 from fraccodec.curve.arrays import TAG, CurveReader, write_curves
 from fraccodec.errors import CorruptError, UnsupportedError
@@ -25,7 +26,7 @@ def field(request):
 
 def test_a_box_reads_only_its_blocks(field):
     stream = CountingFile(field)
-    file, whole = CurveReader(Reader(stream)), reader(field).read(scale=2)
+    file, whole = CurveReader(Reader(StreamStore(stream))), reader(field).read(scale=2)
     numbers = file.select((41, 41, 69, 59))
     west, south, east, north = whole.boxes().T
     expected = np.flatnonzero((west <= 69) & (east >= 41) & (south <= 59) & (north >= 41))

@@ -48,7 +48,7 @@ CASES = {
     "decode vast.frac out.tif --salvage": "tiles is past the limit",
     "info hollow.frac": "damaged",
     "info deep.frac": "nested metadata is past the limit",
-    "info bottomless.frac": "nests too deeply",
+    "info bottomless.frac": "nested metadata is past the limit",
     "info bomb.frac": "the metadata",
     "info list.frac": "not valid MessagePack",
     "verify blocks.frac": "damaged",
