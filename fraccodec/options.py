@@ -17,7 +17,7 @@ RGB_ENCODINGS = ("terrain-rgb", "terrarium")
 
 # The options, of either class, that mean nothing for each kind of data.
 NOT_FOR = {
-    "grid": ("layer", "keep_topology"),
+    "grid": ("layer", "line_column", "keep_topology"),
     "curves": ("keep_levels", "nodata", "band", "dataset", "rgb", "scheduler", "size", "hillshade"),
 }
 
@@ -50,7 +50,7 @@ class EncodeOptions:
     rgb: str | None = None
     scheduler: Any = None
 
-    # Curves.
+    # Curves. `line_column` tells the lines of a table of vertices apart, by title or number.
     layer: str | None = None
     line_column: str | None = None
     keep_topology: bool = True
@@ -116,7 +116,9 @@ def refuse(options: EncodeOptions | DecodeOptions, names: Iterable[str], subject
     for name in names:
         if getattr(options, name, None) != getattr(defaults, name, None):
             flag = {"keep_levels": "keep-level", "keep_topology": "no-topology"}.get(name, name)
-            raise InputError(f"--{flag} does not apply to {subject}. Leave it out")
+            raise InputError(
+                f"--{flag.replace('_', '-')} does not apply to {subject}. Leave it out"
+            )
 
 
 def _check_choice(name: str, value: str | None, choices: tuple[str, ...]) -> None:

@@ -107,6 +107,7 @@ reading = _group(
     _value("--separator", "C", "Text: what stands between columns."),
     _value("--decimal", "C", "Text: the decimal mark, '.' or ','."),
     _value("--columns", "X,Y[,Z]", "Text: the columns, by title or by number from 1."),
+    _value("--line-column", "NAME", "Text: the column that says which line a vertex is on."),
 )
 
 decoding = _group(

@@ -111,8 +111,9 @@ def _claimed_kind(source: Path, options: EncodeOptions) -> str | None:
     from fraccodec.raster import formats as raster_formats
 
     text = {name: getattr(options, name) for name in _TEXT_OPTIONS}
-    if raster_formats.claims(source, **text):
+    is_grid = raster_formats.claims(source, **text)
+    if is_grid and options.line_column is None:
         return "grid"
     from fraccodec.vector import formats as vector_formats
 
-    return "curves" if vector_formats.claims(source) else None
+    return "curves" if vector_formats.claims(source) else "grid" if is_grid else None

@@ -65,6 +65,8 @@ def encode(source: Path, writer: Writer, options: EncodeOptions) -> tuple[dict[s
         errors = _encode_elsewhere(writer, job, options.scheduler, options.progress)
     scale = abs(raster.about.scale)
     report = _report(spec, record, errors.max_error * scale, errors.rmse * scale)
+    if raster.read_as:
+        report = replace(report, details={**report.details, "read_as": raster.read_as})
     return spec.fields() | ({"unit": record.unit} if record.unit else {}), report
 
 
@@ -118,6 +120,7 @@ def compare(source: Path, container: Reader, options: EncodeOptions, plot: Path 
         picture.save(plot, f"{source.name}: {differences.summary(record.unit)}")
     report = _report(spec, record, differences.max_error, differences.rmse)
     details = {**report.details, "voids": differences.voids, "mean_error": differences.mean}
+    details |= {"read_as": raster.read_as} if raster.read_as else {}
     return replace(report, details=details, faults=differences.faults())
 
 

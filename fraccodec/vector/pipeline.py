@@ -133,5 +133,6 @@ def _report(layer: Layer, container: Reader, reader: LayerReader, distance: Dist
             "features": len(layer.features),
             "geometry_bytes": container.file_size - attribute_bytes,
             "attribute_bytes": attribute_bytes,
+            **({"read_as": layer.read_as} if layer.read_as else {}),
         },
     )

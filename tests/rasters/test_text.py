@@ -4,7 +4,8 @@ import numpy as np
 import pytest
 
 from fraccodec.errors import InputError
-from fraccodec.text import tables as text
+from fraccodec.text import columns
+from fraccodec.text.tables import open_table
 
 VALUES = [[1000.5, 20, -3.25], [1001.5, 20, 4], [1002.5, 21, 5.5]]
 CLEAN = "x,y,z\n1000.5,20,-3.25\n1001.5,20,4\n1002.5,21,5.5\n"
@@ -35,19 +36,23 @@ SAME = {
 def table(tmp_path, content, saved_as="utf-8", **options):
     path = tmp_path / "points.csv"
     path.write_bytes(content.encode(saved_as))
-    return text.open_table(path, **options)
+    return open_table(path, **options)
+
+
+def numbers(found, wanted):
+    return np.concatenate([values for _, values in found.batches(wanted)])
 
 
 @pytest.mark.parametrize("name", SAME)
 def test_every_spelling_gives_the_same_numbers(tmp_path, name):
     found = table(tmp_path, SAME[name])
-    assert found.columns([0, 1, 2]).tolist() == VALUES
+    assert numbers(found, [0, 1, 2]).tolist() == VALUES
     assert found.names == (None if name == "no header" else ("x", "y", "z"))
 
 
 @pytest.mark.parametrize("saved_as", ["utf-8-sig", "utf-16", "utf-16-be", "utf-32", "cp1252"])
 def test_encodings(tmp_path, saved_as):
-    assert table(tmp_path, "Höhen\n" + CLEAN, saved_as).columns([0, 1, 2]).tolist() == VALUES
+    assert numbers(table(tmp_path, "Höhen\n" + CLEAN, saved_as), [0, 1, 2]).tolist() == VALUES
 
 
 def test_an_unknown_code_page_is_refused_where_words_matter(tmp_path):
@@ -62,8 +67,8 @@ def test_an_ambiguous_comma_is_named_and_can_be_settled(tmp_path):
     content = "1;2;1,234\n2;2;1,250\n"
     with pytest.raises(InputError, match=r"'1,234'.*--decimal"):
         table(tmp_path, content)
-    assert table(tmp_path, content, decimal=",").columns([2]).tolist() == [[1.234], [1.25]]
-    assert table(tmp_path, content, decimal=".").columns([2]).tolist() == [[1234], [1250]]
+    assert numbers(table(tmp_path, content, decimal=","), [2]).tolist() == [[1.234], [1.25]]
+    assert numbers(table(tmp_path, content, decimal="."), [2]).tolist() == [[1234], [1250]]
 
 
 def test_commas_for_both_purposes_are_refused(tmp_path):
@@ -73,8 +78,8 @@ def test_commas_for_both_purposes_are_refused(tmp_path):
 
 def test_a_bad_first_row_is_reported_not_taken_for_a_title(tmp_path):
     with pytest.raises(InputError, match=r"line 2: 'about 1000.5'"):
-        table(tmp_path, CLEAN.replace("1000.5", "about 1000.5")).columns([0, 1, 2])
-    assert np.isnan(table(tmp_path, CLEAN.replace("1000.5", "#N/A")).columns([0])[0, 0])
+        numbers(table(tmp_path, CLEAN.replace("1000.5", "about 1000.5")), [0, 1, 2])
+    assert np.isnan(numbers(table(tmp_path, CLEAN.replace("1000.5", "#N/A")), [0])[0, 0])
 
 
 @pytest.mark.parametrize("slip", ["", "\n", "# note\n"])
@@ -86,7 +91,7 @@ def test_line_numbers_hold_through_a_long_table(tmp_path, slip):
 
 
 def test_named_axes_wkt_and_segment_marks(tmp_path):
-    assert table(tmp_path, "Elev (m),Lat,Lon\n1,2,3\n").axes() == (2, 1, 0)
+    assert columns.choose(table(tmp_path, "Elev (m),Lat,Lon\n1,2,3\n"), None).columns == (2, 1, 0)
     wkt = table(tmp_path, 'WKT,n\n"LINESTRING (1 2,3 4)",\n"POINT (1 2)",5\n')
     assert [row for _, row in wkt.rows()] == [["LINESTRING (1 2,3 4)", ""], ["POINT (1 2)", "5"]]
     gmt = table(tmp_path, "> a b\n 1 2\n 3 4\n>\n5 6\n")

@@ -27,27 +27,28 @@ from fraccodec.raster.formats.model import (
     Transform,
     upright,
 )
-from fraccodec.text import tables as text
+from fraccodec.text.encodings import first_lines, read_lines
+from fraccodec.text.numbers import Numbers
 
 _KEYS = "ncols|nrows|[xy]ll(?:corner|cent(?:er|re))|cellsize|d[xy]|nodata(?:_value)?"
 _ENTRY = re.compile(rf'[\s"]*({_KEYS})[\s";,=]+([^\s";]+?)[\s";,]*', re.I)
 _HEADER_LINES = 50
+_LONGEST_ENTRY = 1000
 _NODATA = -9999.0
 _CELLS_AT_ONCE = 1 << 15
 
 
 def has_header(path: Path, encoding: str | None) -> bool:
-    lines = islice(text.read_lines(path, encoding), _HEADER_LINES)
-    return any((entry := _ENTRY.fullmatch(line)) and entry[1].lower() == "ncols" for line in lines)
+    return "ncols" in _header(path, encoding)[0]
 
 
 @contextmanager
 def open_source(path: Path, choices: Choices) -> Iterator[Source]:
-    cells, start = _header(path, choices)
+    cells, start = _header(path, choices.encoding)
     header = {
-        key: text.Numbers(path.name, choices.decimal or ",").one(cell, line)
+        key: Numbers(path.name, choices.decimal or ",").one(cell, line)
         if "," in cell
-        else text.Numbers(path.name, ".").one(cell, line)
+        else Numbers(path.name, ".").one(cell, line)
         for key, (cell, line) in cells.items()
     }
     height, width = (_count(header, key, path.name) for key in ("nrows", "ncols"))
@@ -117,13 +118,11 @@ def _write_reversed(stream: IO[bytes], lines: Iterator[bytes], folder: Path) -> 
             stream.write(scratch.read(length))
 
 
-def _header(path: Path, choices: Choices) -> tuple[dict[str, tuple[str, int]], int]:
+def _header(path: Path, encoding: str | None) -> tuple[dict[str, tuple[str, int]], int]:
     """The text and line of each entry, and the number of lines before the values."""
     entries, start = {}, 0
-    for number, line in enumerate(
-        islice(text.read_lines(path, choices.encoding), _HEADER_LINES), 1
-    ):
-        if entry := _ENTRY.fullmatch(line):
+    for number, line in enumerate(first_lines(path, encoding, _HEADER_LINES), 1):
+        if entry := _ENTRY.fullmatch(line[:_LONGEST_ENTRY]):
             key = entry[1].lower().replace("centre", "center").removesuffix("_value")
             entries[key], start = (entry[2], number), number
     return entries, start
@@ -154,7 +153,7 @@ def _values(
     path: Path, choices: Choices, start: int, count: int, header: list[str]
 ) -> Iterator[np.ndarray]:
     def lines() -> Iterator[tuple[int, str]]:
-        body = islice(enumerate(text.read_lines(path, choices.encoding), 1), start, None)
+        body = islice(enumerate(read_lines(path, choices.encoding), 1), start, None)
         return ((number, line) for number, line in body if not line.startswith(("#", "```")))
 
     def cells(line: str) -> list[str]:
@@ -173,7 +172,7 @@ def _values(
     sample = [cell for line in with_commas for cell in cells(line)]
     if separator != "," and sample:
         sample += [cell for cell in header if "," in cell]
-    numbers = text.Numbers.detect(path.name, sample, choices.decimal)
+    numbers = Numbers.detect(path.name, sample, choices.decimal)
     # Some programs write a single value on each line, so lines are converted in batches.
     found = 0
     batch: list[str] = []
@@ -209,7 +208,7 @@ def _sidecars(path: Path) -> Description:
 
     with tempfile.TemporaryDirectory() as folder:
         for name, original in beside.items():
-            Path(folder, name).write_text("".join(text.read_lines(original)), "utf-8")
+            Path(folder, name).write_text("".join(read_lines(original)), "utf-8")
         grid = Path(folder, "grid.asc")
         grid.write_text("ncols 2\nnrows 1\nxllcorner 0\nyllcorner 0\ncellsize 1\n0 0\n")
         with rasterio.Env(), gdal.open_dataset(grid) as dataset:
@@ -218,7 +217,7 @@ def _sidecars(path: Path) -> Description:
         return about
     # Read directly, WKT keeps its EPSG code. Only the driver reads ArcInfo's older form.
     with suppress(InputError):
-        wkt = "".join(text.read_lines(beside["grid.prj"])).strip()
+        wkt = "".join(read_lines(beside["grid.prj"])).strip()
         about = replace(about, crs=crs.to_text(crs.from_text(wkt)))
     if about.crs is None:
         warn(f"{beside['grid.prj'].name} is not a known coordinate system. Give one with --crs")

@@ -84,6 +84,8 @@ class Raster:
     nodata: float | None = None
     masked: bool = False
     about: Description = field(default_factory=Description)
+    # How a table was read, for the report.
+    read_as: str | None = None
 
     def voids(self, samples: np.ndarray) -> np.ndarray:
         """Where `samples` are masked, nodata or NaN."""
@@ -107,6 +109,7 @@ class Raster:
 class Choices:
     """What the user said about reading a source."""
 
+    kind: str | None = None
     band: int | None = None
     dataset: str | None = None
     rgb: str | None = None

@@ -1,24 +1,28 @@
-"""Grids as delimited text: one x, y, z point a row in any order, or a matrix of heights."""
+"""Grids as delimited text: one x, y, z point a row in any order, or else a matrix of heights."""
 
 import tempfile
 from collections.abc import Callable, Iterator
-from contextlib import contextmanager
+from contextlib import AbstractContextManager, contextmanager
 from dataclasses import replace
-from itertools import islice, repeat
 from pathlib import Path
 from typing import IO
 
 import numpy as np
 
 from fraccodec.errors import InputError
-from fraccodec.raster.formats import arrays, lattice
+from fraccodec.raster.formats import arrays, lattice, matrix
 from fraccodec.raster.formats.model import Choices, Description, Source
-from fraccodec.text import tables as text
+from fraccodec.text import columns as text_columns
+from fraccodec.text.columns import Axes
+from fraccodec.text.tables import Table, open_table
 
 # Points that fill less of their lattice are scattered, whatever their rounding.
 _LEAST_FILL = 0.01
-# A table that could also be a line must be a grid more plainly.
+# A table that could also be a line must be a grid more plainly, or be in the order of one.
 _PLAIN_FILL = 0.25
+# A line brings a new x or y with nearly every point. A grid has this many more points than those.
+_LEAST_REUSE = 1.2
+_SHORTEST_ROW = len("0 0 0\n")
 # No narrower table is taken for a matrix unasked: it could be x, y, z and m.
 _MATRIX_WIDTH = 5
 _NODATA = -9999.0
@@ -29,112 +33,92 @@ def is_grid(path: Path, choices: Choices) -> bool:
     """Whether a table that might hold lines holds a grid, going by its first rows."""
     try:
         table = _open_table(path, choices)
-        return _is_lattice(table, choices) or _is_matrix(table, choices, _MATRIX_WIDTH)
+        return _is_matrix(table, choices) or _is_lattice(table, choices)
     except InputError:
-        return False
+        return False  # The reader of lines meets the same fault, and names it.
 
 
-@contextmanager
-def open_source(path: Path, choices: Choices) -> Iterator[Source]:
+def open_source(path: Path, choices: Choices) -> AbstractContextManager[Source]:
     table = _open_table(path, choices)
-    least_width = _MATRIX_WIDTH if path.suffix.lower() != ".xyz" else table.width + 1
-    if not _is_lattice(table, choices) and _is_matrix(table, choices, least_width):
-        reader = _open_matrix(table)
-    else:
-        reader = _open_points(table, choices)
-    with reader as source:
-        yield source
+    is_matrix = path.suffix.lower() != ".xyz" and _is_matrix(table, choices)
+    if is_matrix and not _is_lattice(table, choices):
+        return matrix.open_source(table, asked_for=choices.kind == "grid")
+    return _open_points(table, choices)
 
 
-def _open_table(path: Path, choices: Choices) -> text.Table:
-    return text.open_table(
+def _open_table(path: Path, choices: Choices) -> Table:
+    return open_table(
         path, encoding=choices.encoding, separator=choices.separator, decimal=choices.decimal
     )
 
 
-def _xyz_columns(table: text.Table, choices: Choices) -> list[int] | None:
-    x, y, z = table.axes(choices.columns)
-    if x is None or y is None:
-        unnamed = table.names is None or (table.width == 3 and x is y and z in (None, 2))
-        return [0, 1, 2] if unnamed and table.width >= 3 else None
-    if z is None and choices.columns is None:
-        others = [i for i, name in enumerate(table.names or ()) if name and i not in (x, y)]
-        z = others[0] if len(others) == 1 else None
-    return None if z is None else [x, y, z]
+def _is_matrix(table: Table, choices: Choices) -> bool:
+    return choices.columns is None and table.width >= _MATRIX_WIDTH and matrix.fits(table)
 
 
-def _is_lattice(table: text.Table, choices: Choices) -> bool:
-    columns = _xyz_columns(table, choices)
-    batch = next(table.batches(columns), None) if columns else None
-    if batch is None:
-        return False
-    places = batch[1][np.isfinite(batch[1][:, :2]).all(axis=1), :2]
-    xs, ys = np.unique(places[:, 0]), np.unique(places[:, 1])
-    if min(len(xs), len(ys)) < 2 or len(places) < 1.2 * (len(xs) + len(ys)):
-        return False
-    x, y = lattice.of_points(xs), lattice.of_points(ys)
-    if x is None or y is None or len(np.unique(places, axis=0)) < 0.99 * len(places):
-        return False
-    return len(places) >= _PLAIN_FILL * x.count * y.count
+def _axes(table: Table, choices: Choices) -> Axes | None:
+    """The columns of x, y and z. Only the first two if several others could be z."""
+    axes = text_columns.choose(table, choices.columns)
+    if axes is None and table.names is None and table.used_width() > 3:
+        return Axes((0, 1, 2), guessed=(0, 1, 2))
+    if axes is not None and len(axes.columns) == 2 and choices.columns is None:
+        others = [i for i in _other_columns(table, axes) if table.has_numbers(i)]
+        if len(others) == 1:
+            return Axes((*axes.columns, *others), guessed=(*axes.guessed, *others))
+        return axes if others else None
+    return axes if axes is not None and len(axes.columns) == 3 else None
 
 
-def _is_matrix(table: text.Table, choices: Choices, least_width: int) -> bool:
-    # A spreadsheet pads a title with empty cells.
-    named = sum(map(bool, table.names or ())) > 2 or table.axes()[:2] != (None, None)
-    if named or choices.columns is not None or table.width < least_width:
+def _other_columns(table: Table, axes: Axes) -> list[int]:
+    return [i for i in range(table.used_width()) if i not in axes.columns]
+
+
+def _is_lattice(table: Table, choices: Choices) -> bool:
+    """Reads on until the points plainly make a grid, or plainly cannot."""
+    if (axes := _axes(table, choices)) is None:
         return False
-    _, cells = next(table.rows(), (0, ["?"]))
-    return all(text.is_number(cell) or text.is_missing(cell) for cell in cells[1:])
+    most_points = table.path.stat().st_size / _SHORTEST_ROW + 1
+    xs = ys = np.empty(0)
+    count, in_order = 0, True
+    for _, values in table.batches(axes.columns[:2]):
+        places = values[np.isfinite(values).all(axis=1)]
+        if not count and len(np.unique(places, axis=0)) < 0.99 * len(places):
+            return False
+        xs, ys = np.union1d(xs, places[:, 0]), np.union1d(ys, places[:, 1])
+        count, in_order = count + len(places), in_order and _is_scanned(places)
+        if min(len(xs), len(ys)) < 2:
+            continue
+        x, y = lattice.of_points(xs), lattice.of_points(ys)
+        if x is None or y is None:
+            return False
+        needed = (_LEAST_FILL if in_order else _PLAIN_FILL) * x.count * y.count
+        if count >= max(needed, _LEAST_REUSE * (len(xs) + len(ys))):
+            return True
+        if needed > most_points:
+            return False
+    return False
+
+
+def _is_scanned(places: np.ndarray) -> bool:
+    """Whether the points run along one row after another, or one column, always the same way."""
+
+    def one_way(steps: np.ndarray) -> bool:
+        return bool((steps >= 0).all() or (steps <= 0).all())
+
+    dx, dy = np.diff(places, axis=0).T
+    return any(one_way(a) and one_way(b[a == 0]) for a, b in ((dx, dy), (dy, dx)))
 
 
 @contextmanager
-def _open_matrix(table: text.Table) -> Iterator[Source]:
-    """A spreadsheet of heights, perhaps with x along its top and y down its side."""
-    rows = table.rows()
-    line, top = next(rows)
-    x = None
-    width = len(top) - (not top[-1])
-    if width > 2 and (not top[0] or not (text.is_number(top[0]) or text.is_missing(top[0]))):
-        x = lattice.of_axis(table.numbers.many(top[1:width], repeat(line)))
-    if x is None:
-        # Where voids are empty cells, whole rows and columns can be. Elsewhere those are slips.
-        gaps = last_used = False
-        for _, cells in islice(table.rows(), text.SAMPLE_LINES):
-            gaps, last_used = gaps or not all(cells[:-1]), last_used or bool(cells[-1])
-        width = table.width - (not gaps and not last_used)
-        rows = table.rows_and_gaps() if gaps else table.rows()
-    side: list[float] = []
-
-    def values() -> Iterator[np.ndarray]:
-        for line, cells in rows:
-            if len(cells) < width or any(cells[width:]):
-                raise table.ragged(line, cells)
-            row = table.numbers.many(cells[:width], repeat(line))
-            side.append(row[0])
-            yield row[1:] if x else row
-
-    with arrays.spooled(values(), width - bool(x), None) as source:
-        if x is not None:
-            if len(side) < 2 or (y := lattice.of_axis(np.array(side))) is None:
-                raise InputError(
-                    f"{table.path.name} has x along its first row, but its first column is not "
-                    "an evenly spaced y. Correct it, or remove both"
-                )
-            about = Description(transform=lattice.transform_of(x, y))
-            source = replace(source, raster=replace(source.raster, about=about))
-        yield source
-
-
-@contextmanager
-def _open_points(table: text.Table, choices: Choices) -> Iterator[Source]:
-    name, columns = table.path.name, _xyz_columns(table, choices)
-    if columns is None:
+def _open_points(table: Table, choices: Choices) -> Iterator[Source]:
+    name, axes = table.path.name, _axes(table, choices)
+    if axes is None or len(axes.columns) < 3:
         raise InputError(
             f"{name} has no clear x, y and z columns. Name them with --columns X,Y,Z; "
-            "or, if it is a matrix of heights, remove its row of column names"
+            "give --kind curves for a line; or, for a matrix of heights, remove its row of titles"
         )
     with tempfile.TemporaryFile() as points, tempfile.TemporaryFile() as cells:
-        x, y, low = _copy_points(table, columns, points)
+        x, y, low = _copy_points(table, axes, points)
         grid = _scatter(points, cells, x, y, name)
         runs = range(0, x.count * y.count, _CELLS_AT_ONCE)
         gaps = any(np.isnan(grid()[at : at + _CELLS_AT_ONCE]).any() for at in runs)
@@ -142,17 +126,21 @@ def _open_points(table: text.Table, choices: Choices) -> Iterator[Source]:
         parts = (np.array(grid()[at : at + _CELLS_AT_ONCE]) for at in runs)
         filled = (np.where(np.isnan(part), nodata or 0, part) for part in parts)
         about = Description(transform=lattice.transform_of(x, y))
+        axes.warn_of_guesses(table)
+        read_as = f"{axes.describe(table)}; a grid of {x.count:,} x {y.count:,}"
+        if others := _other_columns(table, axes):
+            read_as += f"; without {', '.join(map(table.title, others))}"
         with arrays.spooled(filled, x.count, nodata) as source:
-            yield replace(source, raster=replace(source.raster, about=about))
+            yield replace(source, raster=replace(source.raster, about=about, read_as=read_as))
 
 
 def _copy_points(
-    table: text.Table, columns: list[int], points: IO[bytes]
+    table: Table, axes: Axes, points: IO[bytes]
 ) -> tuple[lattice.Spacing, lattice.Spacing, float]:
     """Copy (line, x, y, z) to `points`. Return the lattice, north first, and the lowest z."""
     name, count, low = table.path.name, 0, np.inf
     xs = ys = np.empty(0)
-    for lines, values in table.batches(columns):
+    for lines, values in table.batches(axes.columns):
         if not (placed := np.isfinite(values[:, :2]).all(axis=1)).all():
             raise InputError(f"{name}, line {lines[placed.argmin()]}: x or y is missing. Add it")
         points.write(np.column_stack([lines, values]).tobytes())

@@ -21,6 +21,8 @@ class Layer:
     description: Description
     features: Sequence[Feature]
     lines: Lines
+    # How a table was read, for the report.
+    read_as: str | None = None
 
     @classmethod
     def of_bare_lines(cls, lines: Lines) -> "Layer":

@@ -7,7 +7,7 @@ from collections.abc import Callable, Sequence
 from pathlib import Path
 from typing import Any
 
-from fraccodec.text import tables as text
+from fraccodec.text.encodings import read_lines
 from fraccodec.vector.formats import fields
 
 # A spreadsheet would run these as formulas. Apostrophes count so that the escape can be undone.
@@ -69,7 +69,7 @@ def parse(cell: str, kind: str) -> Any:
 def read_types(path: Path, width: int) -> list[str]:
     """The type of each column. Without a .csvt all are text, which keeps 007 and 1.50 as typed."""
     sidecar = path.with_suffix(".csvt")
-    listed = "".join(text.read_lines(sidecar)).lower() if sidecar.is_file() else ""
+    listed = "".join(read_lines(sidecar)).lower() if sidecar.is_file() else ""
     names = [re.sub(r'\([0-9.]+\)|[\s"]', "", name) for name in re.split("[,;]", listed)]
     kinds = [_CSVT_TYPES.get(name, "text") for name in names]
     return kinds if len(kinds) == width else ["text"] * width

@@ -6,7 +6,7 @@ from dataclasses import dataclass
 from fraccodec.errors import InputError
 from fraccodec.vector.formats.fields import listing
 
-_PARTICULAR = ("layer", "encoding", "separator", "decimal", "columns")
+_PARTICULAR = ("layer", "encoding", "separator", "decimal", "columns", "line_column")
 
 
 @dataclass(frozen=True, kw_only=True)
@@ -19,12 +19,14 @@ class Choices:
     separator: str | None = None
     decimal: str | None = None
     columns: tuple[str, ...] | None = None
+    line_column: str | None = None
 
     def allow(self, subject: str, *names: str) -> None:
         """Refuse the choices, other than `names`, that only some formats take."""
         for name in _PARTICULAR:
             if name not in names and getattr(self, name) is not None:
-                raise InputError(f"--{name} does not apply to {subject}. Leave it out")
+                flag = name.replace("_", "-")
+                raise InputError(f"--{flag} does not apply to {subject}. Leave it out")
 
     def one_layer(self, available: Sequence[str], source: str) -> str:
         if self.layer is not None and self.layer not in available:

@@ -11,7 +11,7 @@ from typing import Any
 import numpy as np
 
 from fraccodec.errors import InputError, warn
-from fraccodec.text import tables as text
+from fraccodec.text.encodings import read_lines
 from fraccodec.vector.features import shapes
 from fraccodec.vector.features.description import LON_LAT, Description
 from fraccodec.vector.features.layer import Layer, LayerBuilder
@@ -67,7 +67,7 @@ def read(path: Path, choices: Choices) -> Layer:
     encoding, override = choices.encoding, choices.crs
     builder = LayerBuilder(path.name)
     try:
-        roots = _read_roots("".join(text.read_lines(path, encoding, words_matter=True)), builder)
+        roots = _read_roots("".join(read_lines(path, encoding, words_matter=True)), builder)
     except RecursionError:
         raise InputError(f"{path.name} nests too deeply to be GeoJSON. Flatten it") from None
     except InputError:

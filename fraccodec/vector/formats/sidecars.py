@@ -5,7 +5,7 @@ from collections.abc import Mapping
 from pathlib import Path
 from xml.etree import ElementTree
 
-from fraccodec.text import tables as text
+from fraccodec.text.encodings import read_lines
 from fraccodec.vector.formats import crs
 
 _NOT_XML = re.compile("[\x00-\x08\x0b\x0c\x0e-\x1f\ud800-\udfff\ufffe\uffff]")
@@ -13,7 +13,7 @@ _NOT_XML = re.compile("[\x00-\x08\x0b\x0c\x0e-\x1f\ud800-\udfff\ufffe\uffff]")
 
 def read_crs(path: Path) -> str | None:
     sidecar = path.with_suffix(".prj")
-    return crs.shortest("".join(text.read_lines(sidecar)).strip()) if sidecar.is_file() else None
+    return crs.shortest("".join(read_lines(sidecar)).strip()) if sidecar.is_file() else None
 
 
 def write_crs(path: Path, system: str | None) -> None:

@@ -8,42 +8,54 @@ from itertools import chain, islice
 from pathlib import Path
 
 from fraccodec.errors import InputError
-from fraccodec.text import tables as text
+from fraccodec.text import layout
+from fraccodec.text.encodings import first_lines, read_lines
+from fraccodec.text.numbers import is_missing, is_number
+from fraccodec.text.rows import COMMENTS, WHITESPACE, Row, csv_rows
 from fraccodec.vector.features import shapes
 from fraccodec.vector.features.description import Description
 from fraccodec.vector.features.layer import Layer, LayerBuilder
 from fraccodec.vector.formats import cells, crs, fields, sidecars, vertex_table, wkt
 from fraccodec.vector.formats.choices import Choices
 
-Row = tuple[int, list[str]]
-
 _SAMPLE_LINES = 10_000
 _TELLING_LINES = 20
 _PARENTHESES = re.compile(r"\(\s*[-+.\d]|EMPTY", re.I)
+_WKT_TITLE = re.compile(r"\bwkt\b", re.I)
 _SRID_ALONE = re.compile(r"SRID=\d+", re.I)
-_COMMENTS = ("#", "//", "```")
 _GEOMETRY_TITLES = ("wkt", "geometry", "geom", "the_geom", "shape", "wkt_geom")
 
 
 def read(path: Path, choices: Choices) -> Layer:
-    choices.allow("a text file", "encoding", "separator", "decimal", "columns")
+    choices.allow("a text file", "encoding", "separator", "decimal", "columns", "line_column")
     choices = replace(choices, crs=choices.crs or sidecars.read_crs(path))
-    if choices.columns is None:
-        start = list(islice(text.read_lines(path, choices.encoding), _SAMPLE_LINES))
-        separator = _separator(start, path, choices)
-        if place := _find_geometry([row for _, row in _rows(start, separator, path.name)]):
-            lines = text.read_lines(path, choices.encoding, words_matter=True)
-            return _read_wkt(
-                path, _rows(lines, separator, path.name, strict=True), *place, choices.crs
-            )
-    return vertex_table.read(path, choices)
+    layer = _read_if_wkt(path, choices) if choices.columns is None else None
+    return layer or vertex_table.read(path, choices)
+
+
+def _read_if_wkt(path: Path, choices: Choices) -> Layer | None:
+    start = first_lines(path, choices.encoding, _SAMPLE_LINES)
+    if not any(_PARENTHESES.search(line) or _WKT_TITLE.search(line) for line in start):
+        return None
+    separator = _separator(start, path, choices)
+    place = _find_geometry([row for _, row in _rows(start, separator, path.name)])
+    if place is None:
+        return None
+    if choices.line_column is not None:
+        raise InputError(
+            f"--line-column does not apply to {path.name}, which has a whole geometry on each "
+            "row. Leave it out"
+        )
+    padded = _is_padded(start, separator, path.name, place[1])
+    lines = read_lines(path, choices.encoding, words_matter=True)
+    rows = _rows(lines, separator, path.name, padded=padded, strict=True)
+    return _read_wkt(path, rows, *place, choices.crs)
 
 
 def _separator(lines: list[str], path: Path, choices: Choices) -> str:
     """The one that leaves the most rows with a whole geometry, and then the most columns."""
     if choices.separator is not None:
-        given = {"encoding": choices.encoding, "separator": choices.separator}
-        return text.open_table(path, decimal=".", **given).separator
+        return layout.named_separator(choices.separator)
     telling = list(islice(filter(_PARENTHESES.search, lines), _TELLING_LINES))
 
     def merit(separator: str) -> tuple[int, int]:
@@ -55,10 +67,23 @@ def _separator(lines: list[str], path: Path, choices: Choices) -> str:
     return max(",;\t| ", key=merit)
 
 
-def _rows(lines: Iterable[str], separator: str, source: str, strict: bool = False) -> Iterator[Row]:
+def _is_padded(lines: list[str], separator: str, source: str, first: int) -> bool:
+    """Whether a space after a separator means nothing, as it shows where no value has one."""
+    if separator == WHITESPACE:
+        return True
+    rows = [row for _, row in islice(_rows(lines, separator, source, padded=False), first + 2)]
+    titles = rows[first] if not any(map(wkt.is_geometry, rows[first])) else []
+    cells = [cell for row in rows[first:] for cell in row]
+    telling = [*titles, *filter(wkt.is_geometry, cells)]
+    opens_quote = any(re.match(' +"', cell) for cell in cells)
+    return opens_quote or any(cell.startswith(" ") for cell in telling)
+
+
+def _rows(
+    lines: Iterable[str], separator: str, source: str, *, padded: bool = True, strict: bool = False
+) -> Iterator[Row]:
     """Every row that is not blank. Unlike a number, an attribute may look like a comment."""
-    csv.field_size_limit(max(csv.field_size_limit(), (1 << 31) - 1))
-    rows = csv.reader(lines, delimiter=separator, skipinitialspace=True, strict=strict)
+    rows = csv_rows(lines, separator, skipinitialspace=padded, strict=strict)
     try:
         yield from ((rows.line_num, row) for row in rows if any(map(str.strip, row)))
     except csv.Error as error:
@@ -99,9 +124,10 @@ def _read_wkt(
     others = [i for i in range(width) if i != column]
     systems: set[str | None] = set()
     filled: set[int] = set()
-    for line, row in rows if titled else chain([first], rows):
+    rows = _without_units(rows, column, builder) if titled else chain([first], rows)
+    for line, row in rows:
         geometry = row[column].strip() if column < len(row) else ""
-        is_aside = row[0].lstrip().startswith(_COMMENTS) or row == first[1]
+        is_aside = row[0].lstrip().startswith(COMMENTS) or row == first[1]
         if is_aside and not wkt.is_geometry(geometry) and (geometry or len(row) != width):
             continue
         if any(map(str.strip, row[width:])) or len(row) <= column:
@@ -128,9 +154,26 @@ def _read_wkt(
     declared = [found for found in systems if found]
     if len(declared) > 1 and not system:
         raise InputError(f"{source} mixes coordinate systems. Split it, or give --crs")
-    return builder.finish(
+    layer = builder.finish(
         Description(
             crs=system or (crs.shortest(declared[0]) if declared else None),
             columns={names[i]: kinds[i] if kinds[i] != "wkt" else "text" for i in others},
         )
     )
+    return replace(layer, read_as=f"geometry = {titles[column] or f'column {column + 1}'}, as WKT")
+
+
+def _without_units(rows: Iterator[Row], column: int, builder: LayerBuilder) -> Iterator[Row]:
+    """A row of units has no geometry and no number, and a word above a column of numbers."""
+    start = list(islice(rows, _TELLING_LINES))
+    first, *below = [[cell.strip() for cell in row] for _, row in start] or [[]]
+
+    def is_unit(i: int) -> bool:
+        values = [row[i] for row in below if i < len(row) and not is_missing(row[i])]
+        return not is_missing(first[i]) and bool(values) and all(map(is_number, values))
+
+    has_data = wkt.is_geometry("".join(first[column : column + 1])) or any(map(is_number, first))
+    if not has_data and any(map(is_unit, range(len(first)))):
+        units = fields.listing([cell for cell in first if cell])
+        builder.lose(f"line {start.pop(0)[0]} was taken for a row of units and left out: {units}")
+    return chain(start, rows)
