@@ -75,19 +75,24 @@ int set_local(int64_t properties, int64_t type, int64_t) {
 size_t filter(unsigned flags, size_t count, const unsigned* values, size_t size, size_t* capacity,
               void** buffer) {
   const bool encoding = !(flags & kFlagReverse);
+  size_t length = 0;
   const bool done = guarded(encoding, [&] {
     nb::list words;
     for (size_t i = 0; i < count; ++i) words.append(values[i]);
     const auto result = nb::cast<nb::bytes>(hooks.code(words, nb::bytes(*buffer, size), encoding));
-    void* copy = hooks.allocate(result.size(), false);
-    if (!copy) return false;
-    std::memcpy(copy, result.data(), result.size());
-    hooks.release(*buffer);
-    *buffer = copy;
-    *capacity = result.size();
+    length = result.size();
+    // The buffer never shrinks: H5Ocopy puts the next chunk in it without looking at its size.
+    if (length > *capacity) {
+      void* larger = hooks.allocate(length, false);
+      if (!larger) return false;
+      hooks.release(*buffer);
+      *buffer = larger;
+      *capacity = length;
+    }
+    std::memcpy(*buffer, result.data(), length);
     return true;
   });
-  return done ? *capacity : 0;
+  return done ? length : 0;
 }
 
 }  // namespace

@@ -21,6 +21,8 @@ class FracCodec(ChunkOptions, ArrayBytesCodec):
 
     `write_once=True` gives smaller chunks, but then each write to part of a chunk can add
     `max_error` again to the rest of it. Use it only to write whole chunks, once.
+
+    The bound is on what the codec is given. A filter that changes samples before it voids it.
     """
 
     is_fixed_size = False
@@ -46,6 +48,8 @@ class FracCodec(ChunkOptions, ArrayBytesCodec):
     async def _encode_single(self, chunk_array: NDBuffer, chunk_spec: ArraySpec) -> Buffer:
         # The type is the array's: Zarr hands a whole chunk on in the type that it was given.
         chunk = chunk_array.as_numpy_array().astype(chunk_spec.dtype.to_native_dtype(), copy=False)
+        # Filters such as Delta flatten the chunk, and expect it back in its own shape.
+        chunk = chunk.reshape(chunk_spec.shape)
         blob = await asyncio.to_thread(encode_chunk, chunk, self.with_fill(chunk_spec.fill_value))
         return chunk_spec.prototype.buffer.from_bytes(blob)
 
