@@ -35,6 +35,8 @@ class EncodeOptions:
     # Any source. `kind` settles text that could be either; `crs` overrides the source's.
     kind: str | None = None
     crs: str | None = None
+    # The data set that was chosen in an archive, for the file to remember.
+    member: str | None = None
 
     # Text sources. `columns` names x, y and z, by title or by number from 1.
     encoding: str | None = None

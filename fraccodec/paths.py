@@ -1,9 +1,11 @@
 """Paths as callers give them."""
 
+import errno
 import os
+import tempfile
 from pathlib import Path
 
-from fraccodec.errors import InputError
+from fraccodec.errors import FraccodecError, InputError, OutputError
 
 StrPath = str | os.PathLike[str]
 
@@ -14,5 +16,13 @@ def as_path(given: StrPath) -> Path:
     return Path(given)
 
 
-def unreadable(path: object, error: OSError) -> InputError:
-    return InputError(f"cannot read {path}: {error.strerror or error}")
+def unreadable(path: object, error: OSError) -> FraccodecError:
+    """Readers write only to the temporary folder, so a lack of room is that folder's fault."""
+    cause = error.strerror or str(error)
+    if error.errno in (errno.ENOSPC, errno.EDQUOT, errno.EFBIG) or "No usable temporary" in cause:
+        folder = " ".join(filter(None, ("the temporary folder", tempfile.tempdir)))
+        return OutputError(
+            f"{folder} has no room for a working copy of {os.path.basename(str(path))}: {cause}. "
+            "Make room there, or set TMPDIR to another folder"
+        )
+    return InputError(f"cannot read {path}: {cause}")

@@ -25,18 +25,20 @@ class FracBackend(BackendEntrypoint):
         decode_coords: Any = None,
         decode_times: Any = None,
         decode_timedelta: Any = None,
+        use_cftime: bool | None = None,
+        concat_characters: Any = None,
         scale: float | None = None,
         size: tuple[int, int] | None = None,
         resolution: float | str | None = None,
         bbox: tuple[float, float, float, float] | None = None,
         detail: float = 1.0,
     ) -> xarray.Dataset:
-        """A grid has no times, and its CRS is always a coordinate: `decode_*` change nothing."""
+        """The only time is a slice's date, and the CRS is always a coordinate."""
         from fraccodec.adapters.xarray_grid import open_grid
 
         request = {"scale": scale, "size": size, "resolution": resolution, "bbox": bbox}
         stored = open_grid(filename_or_obj, detail, request)
-        return xarray.decode_cf(
+        dataset = xarray.decode_cf(
             stored,
             mask_and_scale=mask_and_scale,
             decode_coords="all",
@@ -44,6 +46,16 @@ class FracBackend(BackendEntrypoint):
             decode_timedelta=False,
             drop_variables=drop_variables,
         )
+        # Apart from the grid, whose samples are never times.
+        scalars = {name: each.variable for name, each in dataset.coords.items() if not each.ndim}
+        dates = xarray.decode_cf(
+            xarray.Dataset(coords=scalars),
+            decode_times=True if decode_times is None else decode_times,
+            decode_timedelta=decode_timedelta or False,
+            use_cftime=use_cftime,
+        )
+        dataset.coords.update(dates.coords)
+        return dataset
 
     def guess_can_open(self, filename_or_obj: Any) -> bool:
         is_path = isinstance(filename_or_obj, str | os.PathLike)

@@ -3,6 +3,7 @@
 import math
 import os
 import warnings
+from dataclasses import replace
 from typing import Any, cast
 
 import numpy as np
@@ -16,7 +17,7 @@ from fraccodec.errors import InputError
 from fraccodec.files import lazy
 from fraccodec.grid import Axis, GridSpec, Tiling, View
 from fraccodec.raster.file import GridFile
-from fraccodec.raster.formats import Description, Raster, cf
+from fraccodec.raster.formats import Description, Raster, cf, lossy, slices
 from fraccodec.raster.formats.samples import as_sample
 from fraccodec.raster.views import SYNTHETIC_TAG
 
@@ -84,10 +85,12 @@ def open_grid(source: Any, detail: float, request: dict[str, Any]) -> xarray.Dat
         limits.check(
             max(view.shape), limits.COORDINATES, "coordinates", "Give a smaller scale or a bbox"
         )
-        about, spec = raster.about, file._reader.spec
+        about, scalars = slices.split(lossy.with_error(raster.about, file.bound, file.unit))
+        raster, spec = replace(raster, about=about), file._reader.spec
         samples = _Samples(manager, view, raster, detail)
         attributes = _attributes(raster, samples.dtype, file.unit)
-        coordinates = _coordinates(view, about)
+        coordinates = {name: ((), *scalar) for name, scalar in scalars.items()}
+        coordinates |= _coordinates(view, about)
     if _MAPPING in coordinates:
         attributes["grid_mapping"] = _MAPPING
     chunks = {"y": _chunks(view.rows, spec, 0), "x": _chunks(view.cols, spec, 1)}
@@ -125,6 +128,7 @@ def _attributes(raster: Raster, dtype: np.dtype, unit: str | None) -> dict[str, 
     # A DataArray leaves its dataset's attributes behind, and must still say what is synthetic.
     note = about.tags.get(SYNTHETIC_TAG)
     attributes |= {"long_name": about.label, "units": about.unit or unit, SYNTHETIC_TAG: note}
+    attributes[lossy.TAG] = about.tags.get(lossy.TAG)
     if about.packed:
         attributes |= {"scale_factor": about.scale, "add_offset": about.offset}
     if raster.nodata is not None and (void := as_sample(raster.nodata, dtype)) is not None:

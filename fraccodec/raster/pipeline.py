@@ -15,12 +15,15 @@ from fraccodec.raster import formats
 from fraccodec.raster import heights as raster_units
 from fraccodec.raster import section as raster_section
 from fraccodec.raster import views as raster_views
-from fraccodec.raster.formats import Choices, Output, Raster, cf, samples
+from fraccodec.raster.formats import Choices, Output, Raster, cf, lossy, samples
 from fraccodec.raster.formats.model import Piece
 from fraccodec.raster.measure import Differences
 from fraccodec.raster.section import Record
 from fraccodec.report import Report
 from fraccodec.settings import Progress, Settings
+
+# The data set that was chosen in an archive. It is for `compare`, and no output has it.
+_MEMBER_TAG = "FRACCODEC_MEMBER"
 
 
 @dataclass(frozen=True)
@@ -76,7 +79,10 @@ def decode(container: Reader, target: Path, options: DecodeOptions) -> None:
     write = formats.writer_for(
         target, dataset=options.dataset, rgb=options.rgb, hillshade=options.hillshade
     )
-    raster = _record(container, reader.spec, options.salvage).raster(reader.spec)
+    record = _record(container, reader.spec, options.salvage)
+    about = lossy.with_error(record.about, record.bound, record.unit)
+    about = replace(about, tags={k: v for k, v in about.tags.items() if k != _MEMBER_TAG})
+    raster = replace(record.raster(reader.spec), about=about)
     view, raster = raster_views.plan(reader, raster, options)
 
     def pieces() -> Iterator[Piece]:
@@ -124,6 +130,10 @@ def compare(source: Path, container: Reader, options: EncodeOptions, plot: Path 
     return replace(report, details=details, faults=differences.faults())
 
 
+def member_of(container: Reader) -> str | None:
+    return raster_section.read(container, GridReader(container).spec).about.tags.get(_MEMBER_TAG)
+
+
 def _choices(source: Path, options: EncodeOptions) -> Choices:
     choices = Choices(**{name: getattr(options, name, None) for name in vars(Choices())})
     reader = formats.reader_for(source, choices)
@@ -157,8 +167,13 @@ def _plan(raster: Raster, options: EncodeOptions, name: str) -> tuple[GridSpec, 
     )
     bound = spec.bound if bound is None else bound
     nodata = None if options.nodata is None else spec.nodata
+    about = raster.about
+    if bound != 0:
+        lossy.warn_if_lossy(about, name)
+    if options.member:
+        about = replace(about, tags={**about.tags, _MEMBER_TAG: options.member})
     return spec, Record(
-        about=raster.about,
+        about=about,
         unit=unit,
         bound=bound,
         band=options.band,
@@ -218,7 +233,7 @@ def _record(container: Reader, spec: GridSpec, salvage: bool) -> Record:
         if not salvage:
             raise
     warn("the georeferencing is damaged: the output has no place, scale, offset or tags")
-    return Record()
+    return Record(bound=spec.bound and None)
 
 
 def _warn_of_loss(reader: GridReader) -> None:

@@ -39,7 +39,8 @@ def test_corpora_round_trip(tmp_path, source):
     with gdal(source) as before, gdal(out) as after:
         for name in ("crs", "transform", "nodata", "dtypes", "units"):
             assert getattr(after, name) == getattr(before, name)
-        assert (after.tags(), after.tags(1)) == (before.tags(), before.tags(1))
+        assert after.tags() == before.tags() | {"FRACCODEC_MAX_ERROR": "1"}
+        assert after.tags(1) == before.tags(1)
 
 
 @pytest.mark.parametrize("output", ["out.tif", "out.nc", "out.h5"])

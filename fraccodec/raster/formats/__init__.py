@@ -4,10 +4,18 @@ Each format's library is imported only when a file needs it.
 """
 
 from fraccodec.raster.formats.model import Choices, Description, Output, Raster, Source, Transform
-from fraccodec.raster.formats.reading import claims, open_source, reader_for
+from fraccodec.raster.formats.reading import (
+    SUFFIXES,
+    claims,
+    open_source,
+    parts,
+    reader_for,
+    recognises,
+)
 from fraccodec.raster.formats.writing import check_room, writer_for
 
 __all__ = [
+    "SUFFIXES",
     "Choices",
     "Description",
     "Output",
@@ -17,6 +25,8 @@ __all__ = [
     "check_room",
     "claims",
     "open_source",
+    "parts",
     "reader_for",
+    "recognises",
     "writer_for",
 ]

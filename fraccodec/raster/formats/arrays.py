@@ -16,7 +16,7 @@ import numpy as np
 from numpy.lib import format as npy
 
 from fraccodec.errors import InputError, warn
-from fraccodec.raster.formats import samples
+from fraccodec.raster.formats import samples, slices
 from fraccodec.raster.formats.model import Choices, Description, Output, Raster, Source
 
 
@@ -74,6 +74,8 @@ def spooled(parts: Iterable[np.ndarray], width: int, nodata: float | None) -> It
 
 
 def write_npy(path: Path, output: Output) -> None:
+    if where := slices.summary(output.raster.about):
+        warn(f"a .npy file cannot say that this grid is at {where}. Write netCDF to keep that")
     output = samples.unpacked(output)
     if output.raster.masked:
         raster = output.raster

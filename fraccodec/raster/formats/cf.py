@@ -1,17 +1,16 @@
-"""What the CF and GMT conventions say about a variable of a netCDF or HDF5 file."""
+"""Makes a raster of one variable of a netCDF, HDF5 or Zarr source, by the CF conventions."""
 
 import math
 from collections.abc import Callable, Mapping
-from dataclasses import dataclass, replace
 from typing import Any
 
 import numpy as np
 
-from fraccodec import units
-from fraccodec.errors import InputError, warn
-from fraccodec.raster.formats import lattice
-from fraccodec.raster.formats.model import Choices, Description, Raster, Source, Transform
+from fraccodec.errors import warn
+from fraccodec.raster.formats import cf_axes, lossy, slices
+from fraccodec.raster.formats.model import Choices, Description, Raster, Source
 from fraccodec.raster.formats.samples import as_sample
+from fraccodec.raster.formats.variables import Variable, numbers
 
 # Attributes that the description holds in other ways, or that only the source's bytes satisfy.
 _STRUCTURAL = (
@@ -19,230 +18,142 @@ _STRUCTURAL = (
     *("node_offset", "scale_factor", "add_offset", "missing_value", "units", "actual_range"),
     *("grid_mapping", "coordinates"),
 )
-# What netCDF fills floats with when a variable names no value of its own.
-DEFAULT_FILL = 15 * 2.0**119
-_X_NAMES = ("x", "lon", "longitude", "easting")
-_Y_NAMES = ("y", "lat", "latitude", "northing")
+RANGE_KEYS = ("valid_range", "valid_min", "valid_max")
+MARK_KEYS = ("_FillValue", "missing_value")
 
-
-@dataclass(frozen=True)
-class Variable:
-    """An array of either format. `dimensions` has None for each that has no name.
-
-    With `default_fill`, samples that were never written hold DEFAULT_FILL.
-    """
-
-    shape: tuple[int, ...]
-    dtype: np.dtype
-    dimensions: tuple[str | None, ...]
-    attributes: Mapping[str, Any]
-    read: Callable[[tuple], np.ndarray]
-    default_fill: bool = True
-
-
-def plain_attributes(attributes: Mapping[str, Any]) -> dict[str, Any]:
-    """Those that are text, numbers or lists of them, as Python's own types."""
-    found = {}
-    for key, value in attributes.items():
-        items = [
-            item.decode(errors="replace") if isinstance(item, bytes) else item
-            for item in np.ravel(value).tolist()
-        ]
-        if items and all(type(item) in (str, int, float) for item in items):
-            # h5py escapes bytes that are not UTF-8, which nothing else can store.
-            items = [x.encode(errors="replace").decode() if type(x) is str else x for x in items]
-            found[str(key)] = items[0] if len(items) == 1 else items
-    return found
+Read = Callable[[tuple], np.ndarray]
 
 
 def source(
-    variables: Mapping[str, Variable], tags: Mapping[str, Any], choices: Choices, name: str
+    variables: Mapping[str, Variable],
+    tags: Mapping[str, Any],
+    choices: Choices,
+    name: str,
+    gdal_name: str,
 ) -> Source:
-    """The chosen grid among `variables`, with x along its rows and north at the top."""
-    dataset = choices.dataset_of(_grids(variables, choices.dataset is not None), name)
-    variable, group = variables[dataset], dataset[: dataset.rfind("/") + 1]
-    attributes, bands = variable.attributes, variable.shape[:-2]
-    band = np.unravel_index(choices.band_of(math.prod(bands), name), bands) if bands else ()
-    y_name, x_name = _axis_names(variables, variable, group)
-    turned = _is_axis(y_name, variables, "X") or _is_axis(x_name, variables, "Y")
-    height, width = variable.shape[-2:]
-    if turned:
-        y_name, x_name, height, width = x_name, y_name, width, height
-    mapping_name = str(attributes.get("grid_mapping"))
-    mapping = variables.get(group + mapping_name) or variables.get(mapping_name)
-    about = _describe(variable, tags, dataset, name)
-    about = _placed(about, variables, (y_name, x_name), mapping.attributes if mapping else {}, name)
-    if about.transform is None and "coordinates" in attributes:
-        warn(f"{name}: {dataset} has no x and y axes, so its coordinates are not kept")
-    dtype = variable.dtype.newbyteorder("=")
-    marks = _numbers(attributes, "_FillValue", "missing_value")
-    if dtype.kind == "i" and str(attributes.get("_Unsigned")).lower() == "true":
-        dtype = np.dtype(f"u{dtype.itemsize}")
-        marks = [mark % (1 << 8 * dtype.itemsize) for mark in marks]
-    if not marks and variable.default_fill and dtype.kind == "f":
-        marks = [DEFAULT_FILL]
-    possible = (as_sample(mark, dtype) for mark in marks if dtype.kind != "b")
-    voids = [void for void in possible if void is not None]
+    """The chosen grid among `variables`, with x along its rows and north at the top.
+
+    `gdal_name` is what GDAL calls the file's variables, but for their own path.
+    """
+    variable = variables[choices.dataset_of(_grids(variables, choices.dataset is not None), name)]
+    y, x = cf_axes.plane(variable, variables)
+    others = [n for n in range(len(variable.shape)) if n not in (y.number, x.number)]
+    sides = [variable.shape[n] for n in others]
+    band = choices.band_of(math.prod(sides), name)
+    index = dict(zip(others, map(int, np.unravel_index(band, sides) if sides else ()), strict=True))
+    about = slices.recorded(_describe(variable, tags), variable, variables, index)
+    from fraccodec.raster.formats import cf_place
+
+    about, flipped = cf_place.placed(about, variable, variables, (y, x), name)
+    about = cf_place.completed(about, variable, variables, gdal_name, choices.crs is not None, name)
+    height, width = variable.shape[y.number], variable.shape[x.number]
+    # --nodata replaces all that the source says of voids.
+    void, stored = _voids(variable, name) if choices.nodata is None else (None, variable.read)
 
     def read(rows: slice, cols: slice) -> np.ndarray:
-        if about.flipped:
+        if flipped:
             rows = slice(height - rows.stop, height - rows.start)
-        stored = variable.read((*band, cols, rows) if turned else (*band, rows, cols))
-        samples = (stored.T if turned else stored).astype(dtype)
-        for other in voids[1:]:
-            samples[samples == other] = voids[0]
-        return samples[::-1] if about.flipped else samples
+        key = {**index, y.number: rows, x.number: cols}
+        samples = stored(tuple(key[n] for n in sorted(key))).astype(variable.sample_type)
+        samples = samples.T if x.number < y.number else samples
+        return samples[::-1] if flipped else samples
 
-    return Source(Raster((height, width), dtype, voids[0] if voids else None, about=about), read)
-
-
-def valid_ends(about: Description) -> list[float]:
-    """The samples past which netCDF readers take a sample for missing."""
-    ends = _numbers(about.band_tags, "valid_range", "valid_min", "valid_max")
-    return [end for end in ends[:4] if math.isfinite(end)]
-
-
-def _numbers(attributes: Mapping[str, Any], *keys: str) -> list[float]:
-    items = (item for key in keys for item in np.ravel(attributes.get(key, [])))
-    return [float(item) for item in items if isinstance(item, np.number)]
-
-
-def _grids(variables: Mapping[str, Variable], named: bool) -> list[str]:
-    """The variables that could be meant. Unless one is `named`, those that serve others are not."""
-    grids = [k for k, v in variables.items() if len(v.shape) >= 2 and v.dtype.kind in "biuf"]
-    serving = {
-        word
-        for variable in variables.values()
-        for key in ("bounds", "coordinates")
-        for word in str(variable.attributes.get(key, "")).split()
-    }
-    return grids if named else [name for name in grids if name.rpartition("/")[2] not in serving]
-
-
-def _axis_names(
-    variables: Mapping[str, Variable], variable: Variable, group: str
-) -> tuple[str | None, str | None]:
-    def fits(name: str | None, axis: int) -> bool:
-        found = variables.get(name or "")
-        return bool(found and found.shape == (variable.shape[axis],) and found.dtype.kind in "iuf")
-
-    # Plain HDF5 files keep coordinates beside the grid without linking them.
-    beside = [(group + y, group + x) for y, x in zip(_Y_NAMES, _X_NAMES, strict=True)]
-    for y, x in (variable.dimensions[-2:], *beside):
-        if fits(y, -2) and fits(x, -1):
-            return y, x
-    return None, None
-
-
-def _is_axis(name: str | None, variables: Mapping[str, Variable], axis: str) -> bool:
-    if name is None:
-        return False
-    attributes = variables[name].attributes
-    names, direction = (_X_NAMES, "east") if axis == "X" else (_Y_NAMES, "north")
-    return (
-        name.rpartition("/")[2].lower() in names
-        or attributes.get("axis") == axis
-        or str(attributes.get("units")).lower().endswith(direction)
-    )
-
-
-def _number(attributes: Mapping[str, Any], key: str, name: str) -> float | None:
-    try:
-        return float(attributes[key]) if key in attributes else None
-    except (TypeError, ValueError):
-        raise InputError(
-            f"{name}: {key} is {attributes[key]!r}, not a number. Correct it"
-        ) from None
-
-
-def _describe(variable: Variable, tags: Mapping[str, Any], dataset: str, name: str) -> Description:
-    attributes = variable.attributes
-    scale = _number(attributes, "scale_factor", name)
-    # GMT leaves node_offset out for its default, which is samples at the nodes.
-    pixels = attributes.get("node_offset", tags.get("node_offset", "GMT_version" not in tags))
-    return Description(
-        point=not pixels,
-        scale=1.0 if scale is None else scale,
-        offset=_number(attributes, "add_offset", name) or 0.0,
-        unit=str(attributes.get("units", "")) or None,
-        label=str(attributes.get("long_name", "")) or None,
-        tags={key: value for key, value in tags.items() if is_tag(key)},
-        band_tags={k: v for k, v in attributes.items() if is_tag(k) and k != "long_name"},
-        dataset=dataset,
-    )
+    return Source(Raster((height, width), variable.sample_type, void, about=about), read)
 
 
 def is_tag(key: str) -> bool:
     return bool(key) and key not in _STRUCTURAL and not key.startswith("_")
 
 
-def _placed(
-    about: Description,
-    variables: Mapping[str, Variable],
-    names: tuple[str | None, str | None],
-    mapping: Mapping[str, Any],
-    name: str,
-) -> Description:
-    about = replace(about, crs=_crs(mapping, name), transform=_stated_transform(mapping))
-    y_name, x_name = names
-    if y_name is None or x_name is None or (about.transform and about.transform.rotated):
-        return about
-    stated, unit = about.transform, units.symbol(str(variables[x_name].attributes.get("units")))
-    x = _spacing(variables[x_name], stated.a if stated else 1, f"{x_name} of {name}")
-    y = _spacing(variables[y_name], stated.e if stated else -1, f"{y_name} of {name}")
-    flipped = y.step > 0 and not (stated and stated.e > 0)
-    transform = lattice.transform_of(x, y.reversed() if flipped else y)
-    if about.crs and units.is_length(unit):
-        from fraccodec.raster.formats import crs
-
-        if units.is_length(wanted := crs.plan_unit(about)):
-            transform = Transform(*(units.Bound(1, unit).to(wanted) * x for x in transform))
-    if stated and np.allclose(stated, transform, rtol=1e-12, atol=1e-9 * abs(transform.a)):
-        transform = stated
-    axes = (y_name.rpartition("/")[2], x_name.rpartition("/")[2])
-    unit = None if about.crs else unit
-    return replace(about, transform=transform, flipped=flipped, axes=axes, axis_unit=unit)
+def valid_ends(about: Description) -> list[float]:
+    """The samples past which netCDF readers take a sample for missing."""
+    return [end for end in numbers(about.band_tags, *RANGE_KEYS)[:4] if math.isfinite(end)]
 
 
-def _spacing(axis: Variable, lone_step: float, what: str) -> lattice.Spacing:
-    values = axis.read((slice(None),))
-    if len(values) < 2:
-        return lattice.Spacing(float(values[0]) if len(values) else 0, lone_step, 1)
-    spacing = lattice.of_axis(values)
-    if spacing is None:
-        raise InputError(f"{what} is not evenly spaced. Resample it to an even grid first")
-    # GMT's actual_range has the ends exactly, where the coordinates have them rounded.
-    ends = axis.attributes.get("actual_range")
-    if isinstance(ends, list) and [type(end) for end in ends] == [float, float]:
-        first, last = sorted(ends, reverse=spacing.step < 0)
-        step = (last - first) / spacing.count
-        for exact in (
-            lattice.Spacing(first + step / 2, step, spacing.count),
-            lattice.Spacing.between(first, last, spacing.count),
-        ):
-            if np.abs(exact.centres() - spacing.centres()).max() < abs(step) / 50:
-                return exact
-    return spacing
+def _grids(variables: Mapping[str, Variable], named: bool) -> list[str]:
+    """The variables that could be meant. Unless one is `named`, those that serve others are not."""
+    grids = [k for k, v in variables.items() if len(v.shape) >= 2 and v.dtype.kind in "biuf"]
+    serving = {
+        word.rpartition("/")[2]
+        for variable in variables.values()
+        for key in ("bounds", "climatology", "coordinates")
+        for word in variable.text(key).split()
+    }
+    return grids if named else [name for name in grids if variables[name].title not in serving]
 
 
-def _stated_transform(mapping: Mapping[str, Any]) -> Transform | None:
-    try:
-        c, a, b, f, d, e = map(float, str(mapping.get("GeoTransform")).split())
-    except ValueError:
-        return None
-    return Transform(a, b, c, d, e, f)
+def _describe(variable: Variable, tags: Mapping[str, Any]) -> Description:
+    attributes = variable.attributes
+    # GMT leaves node_offset out for its default, which is samples at the nodes.
+    pixels = attributes.get("node_offset", tags.get("node_offset", "GMT_version" not in tags))
+    band_tags = {k: v for k, v in attributes.items() if is_tag(k) and k != "long_name"}
+    if lossy.TAG in band_tags:  # A DataArray that was saved alone has it here.
+        tags = {**tags, lossy.TAG: band_tags.pop(lossy.TAG)}
+    if variable.sample_type.kind != variable.dtype.kind:
+        for key in band_tags.keys() & RANGE_KEYS:
+            ends = _as_stored(variable, key)
+            band_tags[key] = ends[0] if len(ends) == 1 else ends
+    return Description(
+        point=not pixels,
+        scale=variable.number("scale_factor", 1),
+        offset=variable.number("add_offset", 0),
+        unit=variable.text("units") or None,
+        label=variable.text("long_name") or None,
+        tags={key: value for key, value in tags.items() if is_tag(key)},
+        band_tags=band_tags,
+        dataset=variable.name,
+    )
 
 
-def _crs(mapping: Mapping[str, Any], name: str) -> str | None:
-    if not {"crs_wkt", "spatial_ref", "grid_mapping_name"} & set(mapping):
-        return None
-    import pyproj
+def _as_stored(variable: Variable, *keys: str) -> list[float]:
+    """The numbers of attributes. Those of an unsigned variable may be written as signed."""
+    found = numbers(variable.attributes, *keys)
+    wrap = (1 << 8 * variable.dtype.itemsize) * (variable.sample_type.kind != variable.dtype.kind)
+    return [number + wrap if number < 0 else number for number in found]
 
-    from fraccodec.raster.formats import crs
 
-    try:
-        wkt = mapping.get("crs_wkt") or mapping.get("spatial_ref")
-        return crs.to_text(crs.from_text(str(wkt or pyproj.CRS.from_cf(dict(mapping)).to_wkt())))
-    except (InputError, pyproj.exceptions.CRSError, KeyError):
-        warn(f"{name} has a grid mapping that is not understood. Give its system with --crs")
-        return None
+def _voids(variable: Variable, name: str) -> tuple[float | None, Read]:
+    """The nodata value, and what reads samples with that value in every void."""
+    dtype = variable.sample_type
+    if dtype.kind == "b":
+        return None, variable.read
+    marks = _as_stored(variable, *MARK_KEYS)
+    if "_FillValue" not in variable.attributes and variable.default_fill is not None:
+        marks.append(np.array(variable.default_fill, variable.dtype).astype(dtype).item())
+    voids = [void for mark in marks if (void := as_sample(mark, dtype)) is not None]
+    low, high = _valid_range(variable, name)
+    if not voids and (low, high) != (-math.inf, math.inf):
+        ends = (math.nan,) if dtype.kind == "f" else (np.iinfo(dtype).min, np.iinfo(dtype).max)
+        voids = [end for end in ends if not low <= end <= high]
+    if not voids:
+        return None, variable.read
+
+    def read(index: tuple) -> np.ndarray:
+        if variable.read_masked:
+            return np.ma.filled(variable.read_masked(index), voids[0])
+        samples = variable.read(index).astype(dtype)
+        with np.errstate(over="ignore"):
+            void = (samples < low) | (samples > high) | np.isin(samples, np.array(voids, dtype))
+        samples[void] = voids[0]
+        return samples
+
+    return voids[0], read
+
+
+def _valid_range(variable: Variable, name: str) -> tuple[float, float]:
+    ends = _as_stored(variable, "valid_range")
+    if len(ends) != 2:
+        lows, highs = (_as_stored(variable, key) for key in RANGE_KEYS[1:])
+        ends = [(*lows, -math.inf)[0], (*highs, math.inf)[0]]
+    low, high = ends
+    scale, offset = variable.number("scale_factor", 1), variable.number("add_offset", 0)
+    in_floats = any(isinstance(end, float) and math.isfinite(end) for end in ends)
+    if in_floats and variable.dtype.kind != "f" and scale and (scale, offset) != (1, 0):
+        # CF wants the type of the samples. Files that have floats mean samples or heights.
+        warn(
+            f"{name}: the valid range of {variable.name} may be in packed samples or in heights. "
+            "Only what is outside it in both senses is taken for a void"
+        )
+        first, last = sorted((end - offset) / scale for end in ends)
+        low, high = min(low, first - 0.5), max(high, last + 0.5)
+    return low, high

@@ -4,6 +4,7 @@ import math
 import re
 import warnings
 from contextlib import suppress
+from dataclasses import dataclass
 from typing import Any
 
 import rasterio
@@ -59,14 +60,37 @@ def plan_unit(about: Description) -> str | None:
         return None
 
 
-def vertical_unit(about: Description) -> str | None:
-    """The short name of the unit of the coordinate system's vertical axis, if it has one."""
-    if about.crs is None:
+@dataclass(frozen=True)
+class VerticalAxis:
+    direction: str
+    unit: str
+    datum: str
+
+
+def vertical_axis(text: str | None) -> VerticalAxis | None:
+    if text is None:
         return None
     import pyproj
 
-    axes = pyproj.CRS(from_text(about.crs).to_wkt()).axis_info
-    return next((units.symbol(a.unit_name) for a in axes if a.direction in ("up", "down")), None)
+    whole = pyproj.CRS(from_text(text).to_wkt())
+    for system in whole.sub_crs_list or [whole]:
+        for axis in system.axis_info:
+            if axis.direction in ("up", "down"):
+                datum = system.datum.name if system.datum else "unknown"
+                return VerticalAxis(axis.direction, axis.unit_name, datum)
+    return None
+
+
+def vertical_unit(about: Description) -> str | None:
+    """The short name of the unit of the coordinate system's vertical axis, if it has one."""
+    axis = vertical_axis(about.crs)
+    return units.symbol(axis.unit) if axis else None
+
+
+def horizontal(text: str) -> str | None:
+    import pyproj
+
+    return to_text(from_text(pyproj.CRS(from_text(text).to_wkt()).to_2d().to_wkt()))
 
 
 def metres_in_unit(raster: Raster) -> tuple[float, float] | None:

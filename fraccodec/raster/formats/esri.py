@@ -58,8 +58,21 @@ def open_source(path: Path, choices: Choices) -> Iterator[Source]:
         point="xllcenter" in header,
     )
     values = _values(path, choices, start, height * width, [cell for cell, _ in cells.values()])
-    with arrays.spooled(values, width, header.get("nodata")) as source:
-        yield replace(source, raster=replace(source.raster, about=about))
+    nodata, defaults = header.get("nodata"), 0
+
+    def counted(part: np.ndarray) -> np.ndarray:
+        nonlocal defaults
+        defaults += int(np.count_nonzero(part == _NODATA))
+        return part
+
+    with arrays.spooled(map(counted, values), width, nodata) as source:
+        if nodata is None and choices.nodata is None and defaults:
+            nodata = _NODATA
+            warn(
+                f"{path.name} has no NODATA_value, so its {defaults:,} samples of -9999 are voids, "
+                "as Esri's format has it. If they are heights, name another value with --nodata"
+            )
+        yield replace(source, raster=replace(source.raster, nodata=nodata, about=about))
 
 
 def write(path: Path, output: Output) -> None:
@@ -98,11 +111,13 @@ def write(path: Path, output: Output) -> None:
 def _with_plain_nodata(output: Output) -> Output:
     """Swap a nodata of NaN, which Esri's programs do not read, for a number below every sample."""
     raster = output.raster
-    if raster.dtype.kind != "f" or not (raster.nodata is None or math.isnan(raster.nodata)):
+    if raster.dtype.kind == "u" or not (raster.nodata is None or math.isnan(raster.nodata)):
         return output
-    low, _, voids = samples.value_range(output)
+    low, high, voids = samples.value_range(output)
     if not voids:
-        return replace(output, raster=replace(raster, nodata=None))
+        # With no value named, a height of -9999 would be read as a void.
+        unused = 2 * low if low <= _NODATA <= high else None
+        return replace(output, raster=replace(raster, nodata=unused))
     nodata = _NODATA if low > _NODATA + 1 else float(np.finfo(np.float32).min)
     if low <= nodata:
         return replace(output, raster=replace(raster, nodata=math.nan))
@@ -204,14 +219,14 @@ def _sidecars(path: Path) -> Description:
         return Description()
     import rasterio
 
-    from fraccodec.raster.formats import crs, gdal
+    from fraccodec.raster.formats import crs, drivers, gdal
 
     with tempfile.TemporaryDirectory() as folder:
         for name, original in beside.items():
             Path(folder, name).write_text("".join(read_lines(original)), "utf-8")
         grid = Path(folder, "grid.asc")
         grid.write_text("ncols 2\nnrows 1\nxllcorner 0\nyllcorner 0\ncellsize 1\n0 0\n")
-        with rasterio.Env(), gdal.open_dataset(grid) as dataset:
+        with rasterio.Env(), drivers.open_dataset(grid) as dataset:
             about = gdal.describe(dataset, 1)
     if "grid.prj" not in beside:
         return about

@@ -1,23 +1,20 @@
 """Reads GeoTIFF, VRT, .hgt, images and whatever else GDAL opens."""
 
-import warnings
 from collections.abc import Iterator
-from contextlib import contextmanager
+from contextlib import ExitStack, contextmanager
 from dataclasses import replace
 from pathlib import Path
 
 import numpy as np
 import rasterio
-from rasterio._err import CPLE_BaseError
 from rasterio.enums import ColorInterp, MaskFlags
-from rasterio.errors import NotGeoreferencedWarning, RasterioError
 from rasterio.windows import Window
 
 from fraccodec.errors import InputError, warn
-from fraccodec.raster.formats import crs, images
+from fraccodec.raster.formats import crs, drivers, images
+from fraccodec.raster.formats.drivers import GDAL_ERRORS, cause, open_dataset
 from fraccodec.raster.formats.model import PIXELS, Choices, Description, Raster, Source, Transform
-
-GDAL_ERRORS = (RasterioError, CPLE_BaseError)
+from fraccodec.raster.formats.samples import as_sample
 
 # By default GDAL keeps blocks in 5% of the machine's memory.
 CACHE_BYTES = 48 << 20
@@ -25,27 +22,22 @@ CACHE_BYTES = 48 << 20
 _CACHED_ROWS = 1024
 
 
-def open_dataset(path: Path | str, mode: str = "r", **profile: object) -> rasterio.DatasetReader:
-    with warnings.catch_warnings():
-        warnings.simplefilter("ignore", NotGeoreferencedWarning)
-        return rasterio.open(path, mode, **profile)
-
-
-def cause(error: BaseException) -> str:
-    """GDAL's own words: rasterio's outer message only says that something failed."""
-    while error.__cause__ is not None:
-        error = error.__cause__
-    return str(error).strip().rstrip(".")
-
-
 @contextmanager
 def open_source(path: Path, choices: Choices) -> Iterator[Source]:
-    with rasterio.Env(), _open(path, choices) as dataset:
-        source = _source(dataset, choices, path.name)
+    heard = drivers.Warnings(path.name)
+    with rasterio.Env(), ExitStack() as stack:
+        with heard.passed_on():
+            dataset = stack.enter_context(_open(path, choices))
+            if drivers.missing_bytes(dataset) > 0:
+                raise InputError(
+                    f"cannot read {path.name}: it is cut short. Restore it from a copy"
+                )
+            source = _source(dataset, choices, path.name)
 
         def read(rows: slice, cols: slice) -> np.ndarray:
             try:
-                return source.read(rows, cols)
+                with heard.passed_on():
+                    return source.read(rows, cols)
             except GDAL_ERRORS as error:
                 raise InputError(
                     f"cannot read {path.name}: {cause(error)}. Restore it from a copy"
@@ -77,6 +69,13 @@ def describe(dataset: rasterio.DatasetReader, band: int) -> Description:
 def _open(path: Path, choices: Choices) -> rasterio.DatasetReader:
     try:
         dataset = open_dataset(path.absolute())
+        if dataset.driver == "BAG" and "MIN_RESOLUTION_X" in dataset.tags():
+            dataset.close()
+            dataset = open_dataset(path.absolute(), MODE="RESAMPLED_GRID")
+            warn(
+                f"{path.name} has a variable resolution. It is read as one grid at its finest, "
+                f"{dataset.res[0]:.4g}, with the highest sounding in each pixel and voids between"
+            )
         if dataset.count and choices.dataset is None:
             return dataset
         with dataset:
@@ -119,18 +118,33 @@ def _source(dataset: rasterio.DatasetReader, choices: Choices, name: str) -> Sou
         )
     if dataset.colorinterp[band - 1] == ColorInterp.palette:
         warn(f"{name}: its colour table is not kept; the samples are the table's indices")
-    masked = MaskFlags.per_dataset in dataset.mask_flag_enums[band - 1]
     about = images.with_recorded_range(describe(dataset, band))
-    dtype = np.dtype(dataset.dtypes[band - 1])
+    dtype, nodata = np.dtype(dataset.dtypes[band - 1]), dataset.nodatavals[band - 1]
+    flags = dataset.mask_flag_enums[band - 1]
+    void = None if nodata is None else as_sample(nodata, dtype)
+    by_value = flags == [MaskFlags.nodata] and choices.nodata is None
+    # GDAL also takes floats that are close to the nodata value for voids.
+    inexact = by_value and dtype.kind == "f" and void is not None and np.isfinite(void)
+    has_mask = flags not in ([MaskFlags.all_valid], [MaskFlags.nodata]) or (
+        by_value and void is None
+    )
+    # GDAL's mask follows only an alpha band of 8 or 16 bits, and gdalwarp writes any type.
+    alphas = [n for n, kind in enumerate(dataset.colorinterp, 1) if kind == ColorInterp.alpha]
+    alphas = [] if MaskFlags.alpha in flags or band in alphas else alphas
+    masked = has_mask or bool(alphas)
 
     def read(rows: slice, cols: slice) -> np.ndarray:
         window = Window.from_slices(rows, cols)
         samples = dataset.read(band, window=window)
-        if masked:
-            return np.ma.masked_array(samples, dataset.read_masks(band, window=window) == 0)
-        return samples
+        if inexact:
+            samples[dataset.read_masks(band, window=window) == 0] = void
+        if not masked:
+            return samples
+        masks = [dataset.read(alpha, window=window) for alpha in alphas]
+        masks += [dataset.read_masks(band, window=window)] if has_mask else []
+        return np.ma.masked_array(samples, np.any([mask == 0 for mask in masks], axis=0))
 
-    return Source(Raster(dataset.shape, dtype, dataset.nodatavals[band - 1], masked, about), read)
+    return Source(Raster(dataset.shape, dtype, nodata, masked, about), read)
 
 
 def _band(dataset: rasterio.DatasetReader, choices: Choices, name: str) -> int:
@@ -144,8 +158,8 @@ def _band(dataset: rasterio.DatasetReader, choices: Choices, name: str) -> int:
             "--rgb terrain-rgb or --rgb terrarium; if one channel holds them, give --band"
         )
     if choices.band is None and len(kinds) == 1:
-        return 1
-    return choices.band_of(dataset.count, name) + 1
+        return dataset.colorinterp.index(kinds[0]) + 1
+    return choices.band_of(dataset.count, name, dataset.descriptions) + 1
 
 
 def _rgb_source(dataset: rasterio.DatasetReader, choices: Choices, name: str) -> Source:

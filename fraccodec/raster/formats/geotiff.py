@@ -8,26 +8,24 @@ import numpy as np
 import rasterio
 from rasterio.windows import Window
 
-from fraccodec.errors import OutputError
-from fraccodec.raster.formats import crs, gdal, sidecar
-from fraccodec.raster.formats.model import Description, Output, Raster
+from fraccodec.errors import OutputError, warn
+from fraccodec.raster.formats import crs, drivers, gdal, sidecar
+from fraccodec.raster.formats.model import Description, Output, Raster, upright
 
 _BLOCK = 256
 
 
 def write(path: Path, output: Output) -> None:
-    raster, windows, written = output.raster, [], 0
-    if raster.about.point and not raster.about.crs:
-        # GeoTIFF says this among the keys of the coordinate system, so GDAL would invent one.
-        sidecar.write_aux(path, Description(point=True))
-        raster = replace(raster, about=replace(raster.about, point=False))
+    raster, windows, written = _for_keys(path, output.raster), [], 0
     try:
         with rasterio.Env(GDAL_CACHEMAX=gdal.CACHE_BYTES, GDAL_TIFF_INTERNAL_MASK=True):
             # GDAL fills a new file's unwritten blocks as it closes it, even after Ctrl-C or an
             # error. So the file is made empty and then updated.
-            with gdal.open_dataset(path.absolute(), "w", sparse_ok=True, **_profile(raster)) as new:
+            with drivers.open_dataset(
+                path.absolute(), "w", sparse_ok=True, **_profile(raster)
+            ) as new:
                 _describe(new, raster)
-            with gdal.open_dataset(path.absolute(), "r+", driver="GTiff") as dataset:
+            with drivers.open_dataset(path.absolute(), "r+", driver="GTiff") as dataset:
                 for row, col, samples in output.pieces():
                     windows.append(Window(col, row, samples.shape[1], samples.shape[0]))
                     layers = [np.ma.getdata(samples)]
@@ -39,10 +37,39 @@ def write(path: Path, output: Output) -> None:
             # GDAL does not report a write that fails as it closes the file.
             if _read_back(path, raster, windows) != written:
                 raise OutputError(f"cannot write {path.name} whole. Check that the disk has room")
-    except gdal.GDAL_ERRORS as error:
+    except drivers.GDAL_ERRORS as error:
         raise OutputError(
-            f"cannot write {path.name}: {gdal.cause(error)}. Check that the disk has room"
+            f"cannot write {path.name}: {drivers.cause(error)}. Check that the disk has room"
         ) from None
+
+
+def _for_keys(path: Path, raster: Raster) -> Raster:
+    """Move what GeoTIFF's keys would misstate to a sidecar, which GDAL prefers to them."""
+    about = raster.about
+    if about.point and not about.crs:
+        # GeoTIFF says this among the keys of the coordinate system, so GDAL would invent one.
+        sidecar.write_aux(path, Description(point=True))
+        about = replace(about, point=False)
+    axis = crs.vertical_axis(about.crs)
+    if about.crs and axis and axis != crs.vertical_axis(_as_stored(about.crs)):
+        sidecar.write_aux(path, Description(crs=about.crs))
+        meaning = "depths" if axis.direction == "down" else "heights"
+        warn(
+            f"GeoTIFF cannot hold this vertical axis ({meaning} in {axis.unit} from the datum "
+            f"{axis.datum!r}), so it is in {path.name}.aux.xml. "
+            "Keep the two files together, or write netCDF"
+        )
+        about = replace(about, crs=crs.horizontal(about.crs))
+    return replace(raster, about=about)
+
+
+def _as_stored(system: str) -> str | None:
+    """What GDAL reads back from a GeoTIFF that was given `system`."""
+    probe = Raster((1, 1), np.dtype(np.uint8), about=Description(crs=system, transform=upright(1)))
+    with rasterio.Env(), rasterio.MemoryFile() as file:
+        drivers.open_dataset(file.name, "w", **_profile(probe)).close()
+        with drivers.open_dataset(file.name) as dataset:
+            return crs.to_text(dataset.crs)
 
 
 def _profile(raster: Raster) -> dict[str, object]:
@@ -82,7 +109,7 @@ def _describe(dataset: rasterio.io.DatasetWriter, raster: Raster) -> None:
 
 def _read_back(path: Path, raster: Raster, windows: list[Window]) -> int:
     found = 0
-    with gdal.open_dataset(path.absolute()) as dataset:
+    with drivers.open_dataset(path.absolute()) as dataset:
         for window in windows:
             layers = [dataset.read(1, window=window)]
             if raster.masked:

@@ -9,10 +9,11 @@ from typing import Any
 
 import h5py
 import numpy as np
+from netCDF4 import default_fillvals
 
 from fraccodec import units
-from fraccodec.errors import InputError
-from fraccodec.raster.formats import cf, samples
+from fraccodec.errors import InputError, warn
+from fraccodec.raster.formats import cf, samples, slices
 from fraccodec.raster.formats.hdf_reader import BARE_DIMENSION
 from fraccodec.raster.formats.model import Description, Output, Raster, upright
 
@@ -50,6 +51,9 @@ def write(path: Path, output: Output, dataset: str | None) -> None:
     if raster.about.transform is None and path.suffix.lower().startswith(".nc"):
         # GDAL reads netCDF without coordinates from the last row to the first.
         raster = replace(raster, about=replace(raster.about, transform=upright(height)))
+    # Where no fill value is named, netCDF's readers take its default for one.
+    whole = raster.dtype.kind != "f" and raster.dtype.itemsize > 1 and raster.nodata is None
+    default, clashes = default_fillvals[raster.dtype.str[1:]] if whole else None, False
     with _HeldErrors(path, "w+") as stream:
         with h5py.File(stream, "w", track_order=True, rdcc_nbytes=_CHUNK_CACHE_BYTES) as file:
             grid = _lay_out(file, raster, dataset)
@@ -57,10 +61,25 @@ def write(path: Path, output: Output, dataset: str | None) -> None:
                 if raster.about.flipped:
                     row, part = height - row - len(part), part[::-1]
                 grid[row : row + part.shape[0], col : col + part.shape[1]] = part
+                clashes |= default is not None and bool((part == default).any())
                 if stream.error:
                     break
+            if clashes and not stream.error:
+                _name_a_fill(grid, output, path.name)
         if stream.error:
             raise stream.error
+
+
+def _name_a_fill(grid: h5py.Dataset, output: Output, name: str) -> None:
+    """Name a value that no sample has, from the lowest 65,536 of the type."""
+    lowest, used = np.iinfo(grid.dtype).min, np.zeros(1 << 16, bool)
+    for _, _, part in output.pieces():
+        above = part.astype(np.int64) - lowest
+        used[above[above < len(used)]] = True
+    if used.all():
+        warn(f"netCDF readers will take one value in {name} for a void. Write GeoTIFF")
+    else:
+        grid.attrs["_FillValue"] = grid.dtype.type(lowest + int(used.argmin()))
 
 
 def _lay_out(file: h5py.File, raster: Raster, chosen: str | None) -> h5py.Dataset:
@@ -69,6 +88,7 @@ def _lay_out(file: h5py.File, raster: Raster, chosen: str | None) -> h5py.Datase
     axes = about.axes or ()
     if not (len({*axes, _MAPPING}) == 3 and all(map(_NAME.fullmatch, axes))):
         axes = ("lat", "lon") if unit == units.DEGREES else ("y", "x")
+        axes = ("rlat", "rlon") if "grid_north_pole_latitude" in mapping else axes
 
     def is_free(name: str) -> bool:
         parts = name.strip("/").split("/")
@@ -86,7 +106,13 @@ def _lay_out(file: h5py.File, raster: Raster, chosen: str | None) -> h5py.Datase
         fillvalue=raster.nodata,
         track_order=True,
     )
+    about, scalars = slices.split(about)
     attributes = {key: value for key, value in about.band_tags.items() if cf.is_tag(key)}
+    for number, (title, (value, notes)) in enumerate(scalars.items()):
+        if not is_free(title) or " " in title or title in grid.parent:
+            title = f"coordinate_{number}"
+        _set(grid.parent.create_dataset(title, data=value), notes)
+        attributes["coordinates"] = f"{attributes.get('coordinates', '')} {title}".strip()
     attributes |= {"long_name": about.label, "units": about.unit}
     if about.packed:
         attributes |= {"scale_factor": about.scale, "add_offset": about.offset}
@@ -99,7 +125,7 @@ def _lay_out(file: h5py.File, raster: Raster, chosen: str | None) -> h5py.Datase
     tags = {key: value for key, value in about.tags.items() if cf.is_tag(key)}
     _set(file, tags | {"Conventions": "CF-1.8", "node_offset": np.int32(not about.point)})
     for number, axis in enumerate(axes):
-        grid.dims[number].attach_scale(_axis(grid.parent, axis, number, raster, unit))
+        grid.dims[number].attach_scale(_axis(grid.parent, axis, number, raster, unit, mapping))
     return grid
 
 
@@ -116,7 +142,7 @@ def _plan(about: Description) -> tuple[str | None, dict[str, Any]]:
 
 
 def _axis(
-    group: h5py.Group, name: str, number: int, raster: Raster, unit: str | None
+    group: h5py.Group, name: str, number: int, raster: Raster, unit: str | None, mapping: dict
 ) -> h5py.Dataset:
     """The dimension scale of the rows (`number` 0) or of the columns (1)."""
     about, count, t = raster.about, raster.shape[number], raster.about.transform
@@ -130,7 +156,10 @@ def _axis(
     axis.make_scale(name)
     ends = centres[[0, -1]] if about.point else np.array([edge, edge + step * count])
     attributes: dict[str, Any] = {"axis": "YX"[number], "actual_range": np.sort(ends)}
-    if unit == units.DEGREES:
+    if "grid_north_pole_latitude" in mapping:
+        attributes["standard_name"] = ("grid_latitude", "grid_longitude")[number]
+        attributes["units"] = "degrees"
+    elif unit == units.DEGREES:
         attributes["standard_name"] = ("latitude", "longitude")[number]
         attributes["units"] = ("degrees_north", "degrees_east")[number]
     else:

@@ -7,7 +7,7 @@ from pathlib import Path
 import numpy as np
 from PIL import Image
 
-from fraccodec.raster.formats import crs, images
+from fraccodec.raster.formats import crs, images, lossy
 from fraccodec.raster.formats.model import Output, Raster, upright
 
 # East, north and up of the way to the light: 45 degrees above the north-west.
@@ -70,7 +70,7 @@ def write(path: Path, output: Output) -> None:
         if len(waiting) > 2:
             image.paste(Image.fromarray(shade(waiting, matrix)), (0, row))
             row += len(waiting) - 2
-    images.save(path, image, images.place_of(raster.about), transparency=0)
+    images.save(path, image, images.place_of(lossy.without_error(raster.about)), transparency=0)
 
 
 def drawable(heights: np.ndarray) -> np.ndarray:

@@ -9,7 +9,7 @@ from PIL import Image, PngImagePlugin
 
 from fraccodec import units
 from fraccodec.errors import InputError, warn
-from fraccodec.raster.formats import samples, sidecar
+from fraccodec.raster.formats import crs, lossy, samples, sidecar
 from fraccodec.raster.formats.model import Description, Output
 
 _WHITE = 65535
@@ -82,7 +82,7 @@ def write_grey(path: Path, output: Output) -> None:
         levels = np.rint((values - zero) / step).clip(0, _WHITE)
         added = max(added, float(np.abs(levels * step + zero - values).max()))
         image.paste(Image.fromarray(levels.astype(np.uint16)), (col, row))
-    _warn_of_rounding(added * abs(about.scale), about.unit, "a 16-bit PNG")
+    about = _rounded(about, added * abs(about.scale), _unit(about), "a 16-bit PNG")
     scale, offset = step * about.scale, zero * about.scale + about.offset
     recorded = dict(zip(_RANGE_KEYS, (offset, offset + _WHITE * scale), strict=True))
     about = replace(about, scale=scale, offset=offset, tags={**about.tags, **recorded})
@@ -99,18 +99,33 @@ def write_rgb(path: Path, output: Output, name: str) -> None:
         colours = encoding.colours(heights)
         added = max(added, np.abs(encoding.heights(*np.moveaxis(colours, 2, 0)) - heights).max())
         image.paste(Image.fromarray(colours), (col, row))
-    _warn_of_rounding(added, "m", encoding.name)
-    save(path, image, place_of(about))
+    if _holds_depths(about):
+        warn(f"{encoding.name} is read as heights, and these samples are depths. Write netCDF")
+    save(path, image, place_of(_rounded(about, added, "m", encoding.name)))
 
 
 def metres_in_height(about: Description) -> float:
     """Metres in the unit of the heights, which are taken for metres if it is not a length."""
-    return units.Bound(1, units.symbol(about.unit)).to("m") if units.is_length(about.unit) else 1
+    unit = _unit(about)
+    return units.Bound(1, units.symbol(unit)).to("m") if units.is_length(unit) else 1
+
+
+def _unit(about: Description) -> str | None:
+    return about.unit or crs.vertical_unit(about)
+
+
+def _holds_depths(about: Description) -> bool:
+    axis = crs.vertical_axis(about.crs)
+    return str(axis.direction if axis else about.band_tags.get("positive")).lower() == "down"
 
 
 def place_of(about: Description) -> Description:
     """What still describes a picture whose values are not the samples."""
-    return Description(crs=about.crs, transform=about.transform, point=about.point, tags=about.tags)
+    # Such a picture is not in the unit of a vertical axis.
+    system = about.crs
+    if system and crs.vertical_unit(about) not in (None, "m"):
+        system = crs.horizontal(system)
+    return Description(crs=system, transform=about.transform, point=about.point, tags=about.tags)
 
 
 def save(path: Path, image: Image.Image, about: Description, **options: int) -> None:
@@ -123,7 +138,11 @@ def save(path: Path, image: Image.Image, about: Description, **options: int) -> 
     sidecar.write_aux(path, about)
 
 
-def _warn_of_rounding(added: float, unit: str | None, form: str) -> None:
-    if added > 1e-9:
-        amount = f"{added:.3g} {unit or ''}".strip()
-        warn(f"rounding to the levels of {form} adds up to {amount} to the error")
+def _rounded(about: Description, added: float, unit: str | None, form: str) -> Description:
+    if added <= 1e-9:
+        return about
+    amount = f"{added:.3g} {unit or ''}".strip()
+    warn(f"rounding to the levels of {form} adds up to {amount} to the error")
+    # Up to the next of three digits, so that the record is short and still true.
+    digit = 10.0 ** (math.floor(math.log10(added)) - 2) if math.isfinite(added) else 0
+    return lossy.with_error(about, math.ceil(added / digit) * digit if digit else None, unit)

@@ -10,6 +10,7 @@ from pathlib import Path
 import numpy as np
 
 from fraccodec.errors import InputError
+from fraccodec.paths import unreadable
 from fraccodec.raster.formats import samples
 from fraccodec.raster.formats.model import Choices, Source
 
@@ -34,8 +35,9 @@ class Reader:
 _TEXT_CHOICES = ("encoding", "separator", "decimal")
 _PARTICULAR = (*_TEXT_CHOICES, "columns", "band", "dataset", "rgb")
 _GDAL = Reader("this raster format", "gdal", "open_source", ("band", "dataset", "rgb"))
-_HDF5 = Reader("HDF5 or netCDF", "hdf_reader", "open_hdf5", ("band", "dataset"))
-_CLASSIC = Reader("netCDF", "hdf_reader", "open_classic", ("band", "dataset"))
+_HDF5 = Reader("HDF5 or netCDF", "hdf_reader", "open_source", ("band", "dataset"))
+_NETCDF = Reader("netCDF", "netcdf_reader", "open_source", ("band", "dataset"))
+_ZARR = Reader("a Zarr store", "zarr_reader", "open_source", ("band", "dataset"))
 _NPY = Reader("a .npy file", "arrays", "open_npy", ("band",))
 _NPZ = Reader("a .npz file", "arrays", "open_npz", ("band", "dataset"))
 _HGT = Reader("a .hgt file", "arrays", "open_unplaced_hgt")
@@ -43,11 +45,16 @@ _ESRI = Reader("an Esri ASCII grid", "esri", "open_source", _TEXT_CHOICES)
 _XYZ = Reader("a text grid", "xyz", "open_source", (*_TEXT_CHOICES, "columns"))
 
 _TABLES = (".csv", ".tsv", ".txt", ".dat")
-_SUFFIXES = (
-    *(".tif", ".tiff", ".gtiff", ".cog", ".vrt", ".hgt", ".hgt.zip", ".hgt.gz", ".asc", ".xyz"),
+SUFFIXES = (
+    *(".tif", ".tiff", ".gtiff", ".cog", ".vrt", ".hgt", ".asc", ".xyz"),
     *(".nc", ".nc4", ".grd", ".cdf", ".h5", ".hdf5", ".hdf", ".he5", ".npy", ".npz", ".png"),
     *(".webp", ".jp2", ".img", ".dem", ".dt0", ".dt1", ".dt2", ".bil", ".flt", ".bt", ".bag"),
+    *(".sdat", ".rst", ".ers", ".gtx", ".grb", ".grb2", ".grib", ".grib2", ".hf2", ".zmap"),
 )
+_START_BYTES = 4096
+_HDF5_MARK = b"\x89HDF\r\n\x1a\n"
+# A program may put a block of its own first, as MATLAB does.
+_HDF5_MARK_PLACES = (0, 512, 1024, 2048)
 _HGT_NAME = re.compile(r"[ns]\d\d[ew]\d\d\d.*", re.I)
 _HGT_BYTES = (2 * 1201 * 1201, 2 * 3601 * 3601, 2 * 1801 * 3601, 2 * 7201 * 7201, 3601 * 3601)
 
@@ -62,36 +69,67 @@ def claims(
 ) -> bool:
     """Whether `path` is a raster by its name or, for a table, by what it holds."""
     if path.suffix.lower() in _TABLES and path.is_file():
-        from fraccodec.raster.formats import esri, xyz
+        from fraccodec.raster.formats import xyz
 
         choices = Choices(encoding=encoding, separator=separator, decimal=decimal, columns=columns)
-        return esri.has_header(path, encoding) or xyz.is_grid(path, choices)
-    return path.name.lower().endswith(_SUFFIXES)
+        return reader_for(path, choices) is not _XYZ or xyz.is_grid(path, choices)
+    return path.suffix.lower() in SUFFIXES
+
+
+def recognises(path: Path) -> bool:
+    """Whether `path` is a raster by what it holds, whatever its name."""
+    from fraccodec.raster.formats import drivers
+
+    return reader_for(path, Choices()) is not _GDAL or drivers.opens(path)
+
+
+def parts(path: Path) -> list[Path]:
+    """The files that GDAL reads for `path`, if it is GDAL's: headers, sidecars and tiles."""
+    try:
+        if reader_for(path, Choices()) is not _GDAL:
+            return []
+    except InputError:  # Its reader will say why.
+        return []
+    from fraccodec.raster.formats import drivers
+
+    return drivers.files(path)
 
 
 def reader_for(path: Path, choices: Choices) -> Reader:
+    """What a file holds counts for more than its name."""
     suffix = path.suffix.lower()
     if path.is_dir():
-        return _GDAL
+        from fraccodec.raster.formats import zarr_reader
+
+        return _ZARR if zarr_reader.takes(path) else _GDAL
     with _reading(path), path.open("rb") as stream:
-        start, size = stream.read(8), path.stat().st_size
+        start, size = stream.read(_START_BYTES), path.stat().st_size
     if not size:
         raise InputError(f"{path.name} is empty. Export it again")
-    if suffix in (*_TABLES, ".asc", ".xyz"):
-        from fraccodec.raster.formats import esri
+    if start.startswith((b"CDF\x01", b"CDF\x02", b"CDF\x05")):
+        return _NETCDF
+    if start.startswith((b"II*\0", b"MM\0*", b"II+\0", b"MM\0+")):
+        return _GDAL
+    if start.startswith(b"\x93NUMPY"):
+        return _NPY
+    if any(start.startswith(_HDF5_MARK, at) for at in _HDF5_MARK_PLACES):
+        return _hdf5_reader(path)
+    if suffix in (*_TABLES, ".asc", ".xyz") or re.match(rb"\W*n(cols|rows)\s", start, re.I):
+        from fraccodec.raster.formats import drivers, esri
 
-        if esri.has_header(path, choices.encoding):
+        if suffix != ".hdr" and esri.has_header(path, choices.encoding):
             return _ESRI
-        # GRASS has an ASCII grid of its own.
-        return _GDAL if start.startswith((b"north:", b"proj:")) else _XYZ
+        return _GDAL if drivers.opens_unlike_a_table(path, start) else _XYZ
     if suffix == ".hgt" and not (_HGT_NAME.fullmatch(path.name) and size in _HGT_BYTES):
         return _HGT
-    if start[:4] in (b"CDF\x01", b"CDF\x02"):
-        return _CLASSIC
-    # GDAL knows where a bathymetric grid keeps its coordinates.
-    if suffix in (".h5", ".hdf5", ".he5") or (start == b"\x89HDF\r\n\x1a\n" and suffix != ".bag"):
-        return _HDF5
-    return {".npy": _NPY, ".npz": _NPZ}.get(suffix, _GDAL)
+    by_name = {".npy": _NPY, ".npz": _NPZ, ".h5": _HDF5, ".hdf5": _HDF5, ".he5": _HDF5}
+    return by_name.get(suffix, _GDAL)
+
+
+def _hdf5_reader(path: Path) -> Reader:
+    from fraccodec.raster.formats import hdf_reader
+
+    return {"product": _GDAL, "netcdf": _NETCDF, "plain": _HDF5}[hdf_reader.flavour(path)]
 
 
 @contextmanager
@@ -120,4 +158,4 @@ def _reading(path: Path) -> Iterator[None]:
     try:
         yield
     except OSError as error:
-        raise InputError(f"cannot read {path}: {error.strerror or error}") from None
+        raise unreadable(path, error) from None
