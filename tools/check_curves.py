@@ -21,6 +21,7 @@ import pyproj
 
 from fraccodec import FraccodecError
 from fraccodec.container import Reader, Writer
+from fraccodec.files import archives
 from fraccodec.options import DecodeOptions, EncodeOptions
 from fraccodec.units import Bound
 from fraccodec.vector import formats as vector
@@ -87,7 +88,8 @@ def check_files(paths: list[Path], bands: list[str]) -> bool:
     print("| --- | --- | --- | --- | --- | --- |")
     for path in paths:
         try:
-            layer = vector.read(path, vector.Choices())
+            with archives.opened(path, EncodeOptions()) as (inner, _):
+                layer = vector.read(inner, vector.Choices())
         except FraccodecError as error:
             print(f"skipped: {error}", file=sys.stderr)
             continue

@@ -5,6 +5,7 @@ from collections.abc import Sequence
 from dataclasses import dataclass
 from pathlib import Path
 
+from fraccodec import atomic
 from fraccodec.errors import InputError, OutputError
 from fraccodec.files import sources
 from fraccodec.paths import as_path
@@ -37,6 +38,7 @@ def plan(paths: Sequence[str]) -> list[Job]:
     *inputs, last = map(as_path, paths)
     if not inputs:
         return [Job(last, sources.default_target(last))]
+    atomic.refuse_dash(paths[-1])
     if not names_folder(paths):
         # Otherwise `encode *.tif --overwrite` would write the first file over the second.
         if len(inputs) > 1 or last.suffix.lower() != sources.SUFFIX:

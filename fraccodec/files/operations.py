@@ -10,7 +10,7 @@ from fraccodec import atomic
 from fraccodec.container import Reader, Writer, opening
 from fraccodec.container.opening import Source
 from fraccodec.errors import InputError, warn
-from fraccodec.files import inspection, sources
+from fraccodec.files import archives, inspection, sources
 from fraccodec.files.ratio import check_ratio, search
 from fraccodec.options import NOT_FOR, DecodeOptions, EncodeOptions, refuse
 from fraccodec.paths import StrPath, as_path
@@ -19,6 +19,8 @@ from fraccodec.settings import Progress, Settings
 from fraccodec.units import Bound, parse_bound, symbol
 
 _SUBJECTS = {"grid": "a grid", "curves": "curves"}
+# A file this small is mostly its head and description, which no bound makes smaller.
+_TINY_BYTES = 1024
 
 
 class Pipeline(Protocol):
@@ -31,6 +33,7 @@ class Pipeline(Protocol):
     def compare(
         self, source: Path, container: Reader, options: EncodeOptions, plot: Path | None
     ) -> Report: ...
+    def member_of(self, container: Reader) -> str | None: ...
 
 
 def encode_file(
@@ -75,13 +78,24 @@ def encode_file(
     )
     source = sources.checked(source)
     target = sources.default_target(source) if target is None else as_path(target)
-    with atomic.replacing(target, overwrite, atomic.files_of(source)) as path:
-        pipeline = _pipeline(sources.detect_kind(source, options), options)
+    parts = sources.parts(source)
+    source_bytes = sources.size(parts)
+    with (
+        atomic.replacing(target, overwrite, parts) as path,
+        archives.opened(source, options) as (inner, options),
+    ):
+        pipeline = _pipeline(sources.detect_kind(inner, options), options)
         if ratio is None:
-            report = _encode(pipeline, source, path, options)
+            report = _encode(pipeline, inner, path, options)
         else:
-            report = _encode_to_ratio(pipeline, source, path, options, ratio)
-    return replace(report, source_bytes=sources.size(source))
+            report = _encode_to_ratio(pipeline, inner, path, options, ratio)
+    if report.bytes > max(source_bytes, _TINY_BYTES):
+        remedy = "Give a --max-error" if report.bound == 0 else "Give a larger --max-error"
+        warn(
+            f"{target.name} has {report.bytes:,} bytes, more than the {source_bytes:,} of "
+            f"{source.name}. {remedy}, or keep the source"
+        )
+    return replace(report, source_bytes=source_bytes)
 
 
 def _encode(pipeline: Pipeline, source: Path, path: Path, options: EncodeOptions) -> Report:
@@ -172,14 +186,16 @@ def compare_file(
     source = sources.checked(source)
     with opening.reading(encoded) as container, ExitStack() as outputs:
         kind = opening.kind_of(container)
+        parts, likely = sources.parts(source), _pipeline(kind, EncodeOptions()).member_of(container)
+        source, options = outputs.enter_context(archives.opened(source, options, likely))
         sources.check_kind(source, options, kind)
         pipeline = _pipeline(kind, options)
         picture = None
         if plot is not None:
-            inputs = [*atomic.files_of(source), *_paths_of(encoded)]
+            inputs = [*parts, *_paths_of(encoded)]
             picture = outputs.enter_context(atomic.replacing(as_path(plot), overwrite, inputs))
         report = pipeline.compare(source, container, options, picture)
-        return replace(report, bytes=container.file_size, source_bytes=sources.size(source))
+        return replace(report, bytes=container.file_size, source_bytes=sources.size(parts))
 
 
 def _pipeline(kind: str, options: EncodeOptions | DecodeOptions) -> Pipeline:

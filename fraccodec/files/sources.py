@@ -1,6 +1,8 @@
 """Looks at a source file before a pipeline reads it: is it there, and is it a grid or curves?"""
 
-from collections.abc import Mapping, Sequence
+import os
+from collections.abc import Iterable, Mapping, Sequence
+from contextlib import suppress
 from pathlib import Path
 from typing import Any, TypedDict
 
@@ -12,7 +14,7 @@ from fraccodec.paths import StrPath, as_path, unreadable
 
 SUFFIX = ".frac"
 _TEXT_OPTIONS = ("encoding", "separator", "decimal", "columns")
-_EITHER_KIND = (".csv", ".tsv", ".txt", ".dat", ".xyz", ".gpkg", ".zip")
+EITHER_KIND = (".csv", ".tsv", ".txt", ".dat", ".xyz", ".gpkg")
 
 
 class Reading(TypedDict, total=False):
@@ -77,17 +79,25 @@ def _named(path: Path) -> Path:
     return named
 
 
-def size(source: Path) -> int:
-    """Bytes in the source and its sidecars."""
-    files = source.rglob("*") if source.is_dir() else atomic.files_of(source)
+def parts(source: Path) -> list[Path]:
+    """`source`, and then every other file that is read with it: sidecars, and a mosaic's tiles."""
+    from fraccodec.raster import formats as raster_formats
+
+    if source.is_dir():
+        return [source, *source.rglob("*")]
+    found = [*atomic.files_of(source), *raster_formats.parts(source)]
+    return list({os.path.realpath(path): path for path in found}.values())
+
+
+def size(files: Iterable[Path]) -> int:
     return sum(path.stat().st_size for path in files if path.is_file())
 
 
 def detect_kind(source: Path, options: EncodeOptions) -> str:
     """Whether the source is a "grid" or "curves". GDAL tries as a grid what no reader claims."""
-    kind = options.kind or _claimed_kind(source, options) or ("curves" if options.layer else None)
-    # An Arc/Info grid is a folder.
-    if kind is None and source.is_dir() and not (source / "hdr.adf").exists():
+    kind = options.kind or _claimed_kind(source, options)
+    kind = kind or ("curves" if options.layer else kind_by_content(source))
+    if kind is None and source.is_dir():
         raise InputError(
             f"{source} is a folder. Name the files in it, as in {source / '*.tif'}, "
             "or give --kind if the whole folder is one data set"
@@ -95,10 +105,28 @@ def detect_kind(source: Path, options: EncodeOptions) -> str:
     return kind or "grid"
 
 
+def kind_by_content(source: Path) -> str | None:
+    """What GDAL takes a file for, whatever its name."""
+    from fraccodec.raster import formats as raster_formats
+
+    if raster_formats.recognises(source):
+        return "grid"
+    if source.is_dir():  # To GDAL, any folder with a table in it is a data set.
+        return None
+    import pyogrio
+
+    from fraccodec.vector.formats import ogr_read
+
+    with suppress(*ogr_read.GDAL_ERRORS, UnicodeError), ogr_read.gdal_warnings(None):
+        if any(geometry for _, geometry in pyogrio.list_layers(source.absolute())):
+            return "curves"
+    return None
+
+
 def check_kind(source: Path, options: EncodeOptions, kind: str) -> None:
     """Refuse to compare a file of this `kind` with a source of the other."""
     found = options.kind
-    if found is None and source.suffix.lower() not in _EITHER_KIND:
+    if found is None and source.suffix.lower() not in EITHER_KIND:
         found = _claimed_kind(source, options)
     if found not in (None, kind):
         raise InputError(

@@ -20,6 +20,8 @@ from fraccodec.vector.measure import Distance
 def encode(source: Path, writer: Writer, options: EncodeOptions) -> tuple[dict[str, Any], Report]:
     """Add the sections of `source` to `writer`. Return the head's metadata and the errors."""
     layer = formats.read(source, _choices(options))
+    if options.member and options.layer is None:
+        layer = replace(layer, description=replace(layer.description, name=options.member))
     fields = write_layer(writer, layer, options, source.name)
     container = Reader.from_bytes(writer.to_bytes(fields))
     reader = LayerReader(container)
@@ -93,6 +95,10 @@ def compare(source: Path, container: Reader, options: EncodeOptions, plot: Path 
             geodesic=metric.geodesic,
         )
     return replace(report, details=details, faults=tuple(faults))
+
+
+def member_of(container: Reader) -> str | None:
+    return LayerReader(container).features.description.name
 
 
 def _choices(options: EncodeOptions) -> Choices:
