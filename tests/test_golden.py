@@ -163,11 +163,13 @@ CURVE_FORMAT = {
     "code flag": set(range(5)),
     "blocks": {(0, 0), (0, 1), (0, 2), (1, 1), (1, 2), (2, 1)},
     "column": {"decimal", "binary", "ulps", "smooth", "remember"},
-    "level": {"first", "finer", "exact"},
+    "precision": {"first", "finer", "exact"},
     "domain": set(range(4)),
     "factor": {1, 1.625, 2.375, 3.25, 4.5},
     **dict.fromkeys(("coding", "flag", "line", "geodesic"), frozenset(range(3))),
-    **dict.fromkeys(("shared", "backwards", "deltas", "maps", "scatter", "solid", "closed"), BOTH),
+    **dict.fromkeys(
+        ("shared", "backwards", "deltas", "maps", "scatter", "varying z", "closed"), BOTH
+    ),
     **dict.fromkeys(("FEAT", "FATT"), BOTH),
 }
 

@@ -342,7 +342,7 @@ CURVES = {
     "antimeridian": lambda: (antimeridian(), {"max_error": "50km", **ON_THE_GLOBE}, "20000m"),
     "shared borders": lambda: (mosaic(), {"max_error": 2}, 5),
     "constant z": lambda: (contours(), {"max_error": 0.5}, 1),
-    "solid": lambda: ([shapely.LineString(walk(3))], {"max_error": 1, "effort": "best"}, 0.5),
+    "varying z": lambda: ([shapely.LineString(walk(3))], {"max_error": 1, "effort": "best"}, 0.5),
 }
 CURVE_REQUESTS = [{}, {"scale": 0.4}, {"scale": 0.03}, {"scale": 3}, {"scale": 8, "detail": 0.3}]
 

@@ -8,6 +8,8 @@ namespace nb = nanobind;
 void bind_container(nb::module_& m);
 void bind_grid(nb::module_& m);
 void bind_curve(nb::module_& m);
+void bind_curve_reader(nb::module_& m);
+void bind_features(nb::module_& m);
 void bind_ifs(nb::module_& m);
 void bind_hdf5(nb::module_& m);
 void bind_measure(nb::module_& m);
@@ -34,6 +36,8 @@ NB_MODULE(kernels, m) {
   bind_container(m);
   bind_grid(m);
   bind_curve(m);
+  bind_curve_reader(m);
+  bind_features(m);
   bind_ifs(m);
   bind_hdf5(m);
   bind_measure(m);

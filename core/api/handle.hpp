@@ -12,6 +12,8 @@ namespace frac::api {
 struct Grid;
 struct Curves;
 
+std::shared_ptr<const Curves> open_curves(std::shared_ptr<const Container> container);
+
 // Reports the exception that is being handled, or success if there is none.
 frac_status report(frac_error* error, bool failed) noexcept;
 

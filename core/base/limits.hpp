@@ -18,4 +18,12 @@ constexpr uint64_t kSamplesInMemory = 1ull << 31;
 constexpr uint64_t kSamplesInPapersModel = 1ull << 26;
 constexpr uint64_t kScale = 1ull << 16;
 
+constexpr uint64_t kVertices = 1ull << 31;
+constexpr uint64_t kVerticesInMemory = 1ull << 28;
+constexpr uint64_t kLines = 1ull << 26;
+constexpr uint64_t kPieces = 1ull << 26;
+constexpr uint64_t kVerticesInBlock = 1ull << 18;
+constexpr uint64_t kFeatures = 1ull << 28;
+constexpr uint64_t kAttributeBlockBytes = 1ull << 28;
+
 }  // namespace frac::limits

@@ -52,7 +52,7 @@ float measure(Code code) {
 
 }  // namespace
 
-Costs::Costs(const Lattice& lattice, const std::vector<KnotPiece>& sample) {
+Costs::Costs(const KnotLattice& lattice, const std::vector<KnotPiece>& sample) {
   Meter<true> by_turns, by_deltas;
   PieceCoder<Meter<true>> first(by_turns, lattice, {false}, SIZE_MAX);
   PieceCoder<Meter<true>> second(by_deltas, lattice, {true}, SIZE_MAX);

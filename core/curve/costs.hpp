@@ -14,7 +14,7 @@ class Costs {
   };
 
   // With no pieces, the costs are those of the priors.
-  Costs(const Lattice& lattice, const std::vector<KnotPiece>& sample);
+  Costs(const KnotLattice& lattice, const std::vector<KnotPiece>& sample);
 
   // What the sample took, and whether plain deltas coded it best.
   double sample_bits() const { return sample_bits_; }

@@ -8,22 +8,21 @@ namespace frac::curve {
 namespace {
 
 template <class Coder>
-void code_routes(Coder& coder, Directory& directory, size_t lines, uint32_t block_count,
-                 size_t most) {
+void code_routes(Coder& coder, Directory& directory, size_t lines, uint32_t block_count) {
   constexpr bool kEncoding = Coder::kEncoding;
   Routes& routes = directory.routes;
   const unsigned depth = block_count ? bit_length(block_count - 1) : 0;
   std::vector<Bit> tree(size_t(1) << depth);
   Bit kinds[3][2], is_old[3], is_reversed, moves;
   Gamma counts, distances;
-  unsigned kind = kFlat;
+  unsigned kind = kNoZ;
   uint32_t pieces = 0, block = 0;
   int64_t last_old = 0;
   for (size_t line = 0; line < lines; ++line) {
-    kind = code_unary(coder, kinds[kind], kSolid, kEncoding ? directory.kinds[line] : 0);
+    kind = code_unary(coder, kinds[kind], kVaryingZ, kEncoding ? directory.kinds[line] : 0);
     const size_t first = routes.offsets[line];
     const uint64_t count = counts.code(coder, kEncoding ? routes.offsets[line + 1] - first : 0);
-    if (count > most - first) throw Corrupt("the lines use too many pieces");
+    if (!kEncoding && count > limits::kPieces - first) throw Corrupt("the lines use too many pieces");
     for (size_t i = first, context = 0; i < first + count; ++i) {
       Use use = kEncoding ? routes.uses[i] : Use{};
       const bool old = coder.bit(is_old[context], use.piece < pieces);
@@ -54,25 +53,24 @@ void code_routes(Coder& coder, Directory& directory, size_t lines, uint32_t bloc
 
 Bytes Directory::encode(uint32_t block_count) {
   RangeEncoder encoder;
-  code_routes(encoder, *this, kinds.size(), block_count, SIZE_MAX);
-  std::vector<double> levels;
+  code_routes(encoder, *this, kinds.size(), block_count);
+  std::vector<double> constants;
   for (size_t line = 0; line < kinds.size(); ++line) {
-    if (kinds[line] == kLevel) levels.push_back(heights[line]);
+    if (kinds[line] == kConstantZ) constants.push_back(heights[line]);
   }
-  if (!levels.empty()) encode_column(encoder, levels);
+  if (!constants.empty()) encode_column(encoder, constants);
   return encoder.finish();
 }
 
-Directory Directory::decode(const uint8_t* data, size_t size, size_t lines, uint32_t block_count,
-                            size_t most) {
+Directory Directory::decode(ByteView bytes, size_t lines, uint32_t block_count) {
   Directory directory;
-  RangeDecoder decoder(data, size);
-  code_routes(decoder, directory, lines, block_count, most);
+  RangeDecoder decoder(bytes.data, bytes.size);
+  code_routes(decoder, directory, lines, block_count);
   directory.heights.resize(lines);
-  if (const auto count = std::count(directory.kinds.begin(), directory.kinds.end(), kLevel)) {
-    const std::vector<double> levels = decode_column(decoder, size_t(count));
+  if (const auto count = std::count(directory.kinds.begin(), directory.kinds.end(), kConstantZ)) {
+    const std::vector<double> constants = decode_column(decoder, size_t(count));
     for (size_t line = 0, next = 0; line < lines; ++line) {
-      if (directory.kinds[line] == kLevel) directory.heights[line] = levels[next++];
+      if (directory.kinds[line] == kConstantZ) directory.heights[line] = constants[next++];
     }
   }
   decoder.finish();
@@ -93,18 +91,6 @@ std::vector<Numbers> Directory::owners() const {
   return found;
 }
 
-Numbers Directory::near(const std::vector<Box>& boxes, const Box& window) const {
-  Numbers found;
-  for (size_t line = 0; line < routes.size(); ++line) {
-    Box box;
-    for (size_t i = routes.offsets[line]; i < routes.offsets[line + 1]; ++i) {
-      box.add(boxes.at(blocks[routes.uses[i].piece]));
-    }
-    if (box.meets(window)) found.push_back(uint32_t(line));
-  }
-  return found;
-}
-
 Selection::Selection(const Directory& directory, Numbers lines)
     : directory_(directory), lines_(std::move(lines)), positions_(directory.blocks.size()) {
   const Routes& routes = directory.routes;
@@ -118,18 +104,18 @@ Selection::Selection(const Directory& directory, Numbers lines)
   if (!std::is_sorted(pieces.begin(), pieces.end())) std::sort(pieces.begin(), pieces.end());
   std::vector<Numbers> by_block(directory.block_sizes.size());
   for (uint32_t piece : pieces) by_block[directory.blocks[piece]].push_back(piece);
-  for (uint32_t block = 0; block < by_block.size(); ++block) {
+  for (uint32_t block = 0, position = 0; block < by_block.size(); ++block) {
     for (uint32_t& piece : by_block[block]) {
-      positions_[piece] = uint32_t(count_++);
+      positions_[piece] = position++;
       piece = directory.places[piece];
     }
     if (!by_block[block].empty()) wanted_.emplace_back(block, std::move(by_block[block]));
   }
 }
 
-size_t Selection::size_of(uint32_t line, const Runs& pieces) const {
+uint64_t Selection::size_of(uint32_t line, const Runs& pieces) const {
   const Routes& routes = directory_.routes;
-  size_t total = 0;
+  uint64_t total = 0;
   for (size_t i = routes.offsets[line]; i < routes.offsets[line + 1]; ++i) {
     const size_t size = pieces[positions_[routes.uses[i].piece]].size;
     if (size == 0) return 0;
@@ -138,51 +124,58 @@ size_t Selection::size_of(uint32_t line, const Runs& pieces) const {
   return total;
 }
 
-size_t Selection::size(const Runs& pieces) const {
-  if (pieces.size() != count_) throw std::invalid_argument("these are not the wanted pieces");
-  size_t total = 0;
+uint64_t Selection::size(const Runs& pieces) const {
+  uint64_t total = 0;
   for (uint32_t line : lines_) total += size_of(line, pieces);
   return total;
 }
 
-Numbers Selection::lost(const Runs& pieces) const {
-  const std::vector<size_t>& offsets = directory_.routes.offsets;
-  Numbers found;
+Lines Selection::join(const Runs& pieces, bool pad_rings) const {
+  const Routes& routes = directory_.routes;
+  Lines lines;
   for (uint32_t line : lines_) {
-    if (offsets[line] < offsets[line + 1] && !size_of(line, pieces)) found.push_back(line);
+    lines.has_z.push_back(directory_.kinds[line] != kNoZ);
+    if (lines.has_z.back()) lines.width = 3;
   }
-  return found;
-}
-
-Bytes Selection::has_z() const {
-  Bytes flags;
-  for (uint32_t line : lines_) flags.push_back(directory_.kinds[line] != kFlat);
-  return flags;
-}
-
-std::vector<size_t> Selection::assemble(const Runs& pieces, bool pad_rings, size_t width,
-                                        double* out) const {
-  std::vector<size_t> offsets{0};
+  const size_t width = lines.width;
+  lines.coordinates.reset(new double[(size_t(size(pieces)) + 2 * lines_.size()) * width + 1]);
+  lines.offsets.reserve(lines_.size() + 1);
+  double* out = lines.coordinates.get();
   for (uint32_t line : lines_) {
-    const bool solid = directory_.kinds[line] == kSolid;
+    const bool varying_z = directory_.kinds[line] == kVaryingZ;
     const double height = directory_.heights[line];
     Point first, last;
     size_t count = 0;
     const auto write = [&](Point p) {
-      last = {p.x, p.y, solid ? p.z : height};
+      last = {p.x, p.y, varying_z ? p.z : height};
       if (count++ == 0) first = last;
       *out++ = last.x;
       *out++ = last.y;
       if (width > 2) *out++ = last.z;
     };
     if (size_of(line, pieces)) {
-      directory_.routes.trace(
+      routes.trace(
           line, [&](uint32_t piece) { return pieces[positions_[piece]]; }, write);
+    } else if (routes.offsets[line] < routes.offsets[line + 1]) {
+      lines.lost.push_back(uint32_t(lines.offsets.size() - 1));
     }
     while (pad_rings && count > 1 && count < 4 && first == last) write(last);
-    offsets.push_back(offsets.back() + count);
+    lines.offsets.push_back(lines.offsets.back() + count);
   }
-  return offsets;
+  return lines;
+}
+
+std::vector<Box> Selection::boxes(const Runs& pieces) const {
+  const Routes& routes = directory_.routes;
+  std::vector<Box> of_pieces, found(lines_.size());
+  for (const Run& piece : pieces) of_pieces.push_back(piece.box());
+  for (size_t k = 0; k < lines_.size(); ++k) {
+    if (!size_of(lines_[k], pieces)) continue;
+    for (size_t i = routes.offsets[lines_[k]]; i < routes.offsets[lines_[k] + 1]; ++i) {
+      found[k].add(of_pieces[positions_[routes.uses[i].piece]]);
+    }
+  }
+  return found;
 }
 
 }  // namespace frac::curve

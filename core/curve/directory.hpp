@@ -1,11 +1,12 @@
 // Which pieces make each line, and which block holds each piece. See "Directory" in spec/curves.md.
 #pragma once
 
-#include "curve/knot_block.hpp"
+#include "curve/block.hpp"
+#include "curve/lines.hpp"
 
 namespace frac::curve {
 
-enum Kind : uint8_t { kFlat, kLevel, kSolid };  // No z, a constant z, or a z that varies.
+enum ZKind : uint8_t { kNoZ, kConstantZ, kVaryingZ };
 
 struct Use {
   uint32_t piece;
@@ -33,20 +34,16 @@ struct Routes {
 struct Directory {
   Routes routes;
   Bytes kinds;
-  std::vector<double> heights;  // For each line; 0 unless it is level.
+  std::vector<double> heights;  // For each line; 0 unless its z is constant.
   Numbers blocks;               // For each piece.
   Numbers places;               // For each piece, within its block.
   Numbers block_sizes;
 
   Bytes encode(uint32_t block_count);
-  // Refuses more than `most` uses.
-  static Directory decode(const uint8_t* data, size_t size, size_t lines, uint32_t block_count,
-                          size_t most);
+  static Directory decode(ByteView bytes, size_t lines, uint32_t block_count);
 
   // For each block and each of its pieces, the first line that uses it.
   std::vector<Numbers> owners() const;
-  // The lines that a box may meet, given the box of every block.
-  Numbers near(const std::vector<Box>& boxes, const Box& window) const;
 };
 
 // Some lines of a directory, and the pieces that they need.
@@ -59,21 +56,19 @@ class Selection {
 
   // In these, `pieces` are the wanted ones in order. A lost one is empty, and so are its lines.
   using Runs = std::vector<Run>;
-  // About the number of vertices that `assemble` gives, and at most 2 a line too few.
-  size_t size(const Runs& pieces) const;
-  Numbers lost(const Runs& pieces) const;
-  // Writes rows of `width` coordinates, and returns where each line starts and the last ends.
-  std::vector<size_t> assemble(const Runs& pieces, bool pad_rings, size_t width, double* out) const;
-
-  Bytes has_z() const;
+  // About the number of vertices that `join` gives, and at most 2 a line too few.
+  uint64_t size(const Runs& pieces) const;
+  // With `pad_rings`, a closed line has at least four vertices.
+  Lines join(const Runs& pieces, bool pad_rings) const;
+  // The box of each line, which is empty if the line is.
+  std::vector<Box> boxes(const Runs& pieces) const;
 
  private:
-  size_t size_of(uint32_t line, const Runs& pieces) const;
+  uint64_t size_of(uint32_t line, const Runs& pieces) const;
 
   const Directory& directory_;
   Numbers lines_;
   Numbers positions_;  // Of each piece among the wanted.
-  size_t count_ = 0;
   std::vector<std::pair<uint32_t, Numbers>> wanted_;
 };
 

@@ -42,12 +42,12 @@ RoughLimits::RoughLimits(double roughness) {
   high_apex += 4 * rest + 0.01;
 }
 
-Interval::Interval(const Lattice& lattice, Point start, const Knot& end)
+Interval::Interval(const KnotLattice& lattice, Point start, const Knot& end)
     : from(start), along(end.at - start), heights(kDomainHeights[domain_of(end.shape)]) {
   const double aspect = lattice.aspect(start.y), east = along.x * aspect;
   length = std::sqrt(east * east + along.y * along.y);
   if (length < 1e-100) return;
-  const double ratio = factor_of(end.shape) * (lattice.step * Lattice::shrink(end.level)) / length;
+  const double ratio = factor_of(end.shape) * (lattice.step * KnotLattice::shrink(end.precision)) / length;
   across = {-(along.y * ratio) / aspect, east * ratio, 0};
 }
 

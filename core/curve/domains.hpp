@@ -45,7 +45,7 @@ struct RoughLimits {
 
 // An interval with its map.
 struct Interval {
-  Interval(const Lattice& lattice, Point start, const Knot& end);
+  Interval(const KnotLattice& lattice, Point start, const Knot& end);
 
   Point at(double t, double height) const { return from + along * t + across * height; }
   // Vertex 0 to 3 at scale 1.

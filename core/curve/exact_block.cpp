@@ -43,12 +43,12 @@ class Memory {
     if (!coder.bit(known_, found != places_.end())) return false;
     const uint32_t wanted = Coder::kEncoding ? found->second : 0;
     uint32_t place = 0;
-    for (unsigned level = bit_length(values_.size() - 1); level--;) {
+    for (unsigned depth = bit_length(values_.size() - 1); depth--;) {
       place *= 2;
-      if (place + 1 >= counts_[level].size()) continue;
-      const uint64_t low = counts_[level][place], high = counts_[level][place + 1];
+      if (place + 1 >= counts_[depth].size()) continue;
+      const uint64_t low = counts_[depth][place], high = counts_[depth][place + 1];
       const uint32_t one = uint32_t(std::max<uint64_t>((high << 16) / (low + high), 1));
-      place += coder.code(one, wanted >> level & 1);
+      place += coder.code(one, wanted >> depth & 1);
     }
     value = values_[place];
     count(place);
@@ -56,14 +56,14 @@ class Memory {
   }
 
   void learn(uint64_t value, bool encoding) {
-    if (values_.size() >> kLevels) return;
+    if (values_.size() >> kDepths) return;
     if (encoding) places_.emplace(value, uint32_t(values_.size()));
     values_.push_back(value);
     count(values_.size() - 1);
   }
 
  private:
-  static constexpr unsigned kLevels = 14;
+  static constexpr unsigned kDepths = 14;
 
   void count(size_t place) {
     for (std::vector<uint32_t>& counts : counts_) {
@@ -75,7 +75,7 @@ class Memory {
 
   Bit known_;
   std::vector<uint64_t> values_;
-  std::vector<uint32_t> counts_[kLevels];  // Over runs of 1, 2, 4, ... places.
+  std::vector<uint32_t> counts_[kDepths];  // Over runs of 1, 2, 4, ... places.
   std::unordered_map<uint64_t, uint32_t> places_;
 };
 
@@ -204,21 +204,21 @@ void encode_best(RangeEncoder& encoder, Table& table, std::vector<double> values
 }
 
 struct Layout {
-  bool solid = false, closed = false;
+  bool varying_z = false, closed = false;
   uint64_t rows = 0;  // A closed piece leaves its last vertex out.
 };
 
 // Codes the layout of every piece, and returns the marks for a table of their rows.
 template <class Coder>
 Bytes code_layouts(Coder& coder, std::vector<Layout>& layouts) {
-  Bit solid, closed;
+  Bit varying_z, closed;
   Gamma rows;
   Bytes starts;
   for (Layout& layout : layouts) {
-    layout.solid = coder.bit(solid, layout.solid);
+    layout.varying_z = coder.bit(varying_z, layout.varying_z);
     layout.closed = coder.bit(closed, layout.closed);
     layout.rows = rows.code(coder, layout.rows - 1) + 1;
-    if (starts.size() + layout.rows > kMostInBlock)
+    if (starts.size() + layout.rows > limits::kVerticesInBlock)
       throw Corrupt("a block holds too many vertices");
     starts.push_back(1);
     starts.resize(starts.size() + size_t(layout.rows) - 1);
@@ -229,7 +229,7 @@ Bytes code_layouts(Coder& coder, std::vector<Layout>& layouts) {
 constexpr double Point::*kAxes[] = {&Point::x, &Point::y, &Point::z};
 
 unsigned axes_of(const std::vector<Layout>& layouts) {
-  return 2 + std::any_of(layouts.begin(), layouts.end(), [](Layout it) { return it.solid; });
+  return 2 + std::any_of(layouts.begin(), layouts.end(), [](Layout it) { return it.varying_z; });
 }
 
 }  // namespace
@@ -238,10 +238,10 @@ Bytes encode_exact(const Polylines& pieces, const Numbers& chosen) {
   std::vector<Layout> layouts;
   std::vector<Point> rows;
   for (uint32_t number : chosen) {
-    const bool solid = pieces.solid.at(number);
+    const bool varying_z = pieces.varying_z.at(number);
     const Run run = pieces[number];
     const bool closed = run.size > 1 && identical(run[0], run.back());
-    layouts.push_back({solid, closed, run.size - closed});
+    layouts.push_back({varying_z, closed, run.size - closed});
     rows.insert(rows.end(), run.begin(), run.end() - closed);
   }
   RangeEncoder encoder;
@@ -254,9 +254,9 @@ Bytes encode_exact(const Polylines& pieces, const Numbers& chosen) {
   return encoder.finish();
 }
 
-Polylines decode_exact(const uint8_t* data, size_t size, size_t count) {
-  if (count > kMostInBlock) throw Corrupt("a block of curves holds too many pieces");
-  RangeDecoder decoder(data, size);
+Polylines decode_exact(ByteView bytes, size_t count) {
+  if (count > limits::kVerticesInBlock) throw Corrupt("a block of curves holds too many pieces");
+  RangeDecoder decoder(bytes.data, bytes.size);
   std::vector<Layout> layouts(count);
   Table table(code_layouts(decoder, layouts));
   std::vector<Point> rows(table.starts.size());
@@ -271,13 +271,26 @@ Polylines decode_exact(const uint8_t* data, size_t size, size_t count) {
   for (const Layout& layout : layouts) {
     pieces.points.insert(pieces.points.end(), first, first + layout.rows);
     if (layout.closed) pieces.points.push_back(*first);
-    for (size_t i = pieces.offsets.back(); !layout.solid && i < pieces.points.size(); ++i) {
+    for (size_t i = pieces.offsets.back(); !layout.varying_z && i < pieces.points.size(); ++i) {
       pieces.points[i].z = 0;
     }
-    pieces.close(layout.solid);
+    pieces.close(layout.varying_z);
     first += layout.rows;
   }
   return pieces;
+}
+
+double ExactBlock::size(const Numbers& places, const Iteration&) const {
+  size_t total = 0;
+  for (const uint32_t place : places) total += pieces_[place].size;
+  return double(total);
+}
+
+Polylines ExactBlock::render(const Numbers& places, const Iteration& iteration) const {
+  Polylines out;
+  out.points.reserve(size_t(size(places, iteration)));
+  for (const uint32_t place : places) out.add(pieces_[place], pieces_.varying_z[place]);
+  return out;
 }
 
 void encode_column(RangeEncoder& encoder, const std::vector<double>& values) {

@@ -4,7 +4,7 @@
 
 namespace frac::curve {
 
-unsigned measure_roughness(const Polylines& pieces, const Lattice& lattice) {
+unsigned measure_roughness(const Polylines& pieces, const KnotLattice& lattice) {
   constexpr uint32_t kNear = 8, kFar = 32;  // Two halvings apart, and above the digitiser's scale.
   double near = 0, far = 0;
   for (size_t piece = 0; piece < pieces.size(); ++piece) {
@@ -39,14 +39,14 @@ Fitter::Fitter(const Network& network, const Tolerance& tolerance, const Effort&
     topology_.emplace(network, tolerance.lattice, tolerance.bound, tolerance.rough);
   for (uint32_t piece = 0; piece < pieces_.size(); ++piece) {
     const Run run = network.pieces[piece];
-    pieces_[piece].solid = network.pieces.solid[piece];
+    pieces_[piece].varying_z = network.pieces.varying_z[piece];
     const uint32_t inward = run.size > 1;
     for (uint32_t last = 0; last < 2; ++last) {
       const uint32_t number = network.nodes[2 * piece + last], v = last * (run.size - 1);
       Node& node = nodes_[number];
       const double next = run[last ? v - inward : inward].y;
       node.width = std::max(node.width, lattice().widest(run[v].y, next, tolerance.bound));
-      node.solid |= pieces_[piece].solid;
+      node.varying_z |= pieces_[piece].varying_z;
       if (network.pinned[number]) node.strikes = kExactStrikes;
     }
   }
@@ -62,17 +62,17 @@ Knot Fitter::end_knot(uint32_t piece, bool last) const {
   const uint32_t v = last ? run.size - 1 : 0;
   Vertex vertex = tolerance_.vertex({run[v].x, run[v].y, 0}, node.width, node.strikes);
   Knot knots[8];
-  for (;; ++vertex.level) {
+  for (;; ++vertex.precision) {
     tolerance_.knots_for(vertex, false, knots);
-    if (!node.solid || knots[0].level == kExactLevel) break;
+    if (!node.varying_z || knots[0].precision == kExactPrecision) break;
     // Leave room for the rounding of any z.
-    const double rise = lattice().z_step * Lattice::shrink(knots[0].level) / 2;
+    const double rise = lattice().z_step * KnotLattice::shrink(knots[0].precision) / 2;
     const Point offset = knots[0].at - vertex.at + Point{0, 0, rise};
     if (square(offset * Point{node.width, 1, tolerance_.z_weight}) <= square(tolerance_.bound))
       break;
   }
   Knot knot = knots[0];
-  knot.at.z = knot.level == kExactLevel ? run[v].z : lattice().advance(run[v], {}, knot.level).z;
+  knot.at.z = knot.precision == kExactPrecision ? run[v].z : lattice().advance(run[v], {}, knot.precision).z;
   knot.position = 2 * v;
   return knot;
 }
@@ -87,7 +87,7 @@ void Fitter::part_ends(uint32_t piece, bool keep_rings) {
         std::max((box.east - box.west) * lattice().aspect(box.north), box.north - box.south);
     uint8_t strikes = 0;
     while (size > 0 && strikes != kExactStrikes &&
-           size < 0.75 * lattice().step * Lattice::shrink(strikes / 2u)) {
+           size < 0.75 * lattice().step * KnotLattice::shrink(strikes / 2u)) {
       strikes = finer(strikes);
     }
     return strike(piece, 0, run.size - 1, strikes);
@@ -161,15 +161,15 @@ Numbers Fitter::spread_node_strikes() {
   return changed;
 }
 
-void Fitter::train(size_t vertices, unsigned lessons) {
-  if (lessons == 0) return;
-  std::unique_ptr<Costs> next = lesson(vertices);
+void Fitter::train(size_t vertices, unsigned epochs) {
+  if (epochs == 0) return;
+  std::unique_ptr<Costs> next = epoch(vertices);
   if (next->prefers_deltas()) {
     // Maps and halved segments blur the few deltas that a source drawn on a grid has. Without maps
     // there is no finer detail, so the gain has to be a clear one.
     const bool maps = std::exchange(maps_, false);
     const double halving = std::exchange(effort_.halving, 0);
-    std::unique_ptr<Costs> plain = lesson(vertices);
+    std::unique_ptr<Costs> plain = epoch(vertices);
     if (plain->sample_bits() < 0.96 * next->sample_bits()) {
       next = std::move(plain);
     } else {
@@ -177,16 +177,16 @@ void Fitter::train(size_t vertices, unsigned lessons) {
       effort_.halving = halving;
     }
   }
-  while (--lessons) {
+  while (--epochs) {
     costs_.swap(next);
-    std::unique_ptr<Costs> result = lesson(vertices);
+    std::unique_ptr<Costs> result = epoch(vertices);
     if (result->sample_bits() >= costs_->sample_bits()) break;  // The earlier costs did better.
     next = std::move(result);
   }
   costs_ = std::move(next);
 }
 
-std::unique_ptr<Costs> Fitter::lesson(size_t vertices) const {
+std::unique_ptr<Costs> Fitter::epoch(size_t vertices) const {
   constexpr size_t kStretch = 512;
   const Polylines& all = network_.pieces;
   const size_t stride = std::max(kStretch, all.points.size() / (vertices / kStretch + 1));
@@ -203,12 +203,12 @@ std::unique_ptr<Costs> Fitter::lesson(size_t vertices) const {
         Knot knots[8];
         const Point p = all.points[v];
         tolerance_.knots_for(tolerance_.vertex(p, lattice().aspect(p.y), strikes_[v]),
-                             all.solid[piece], knots);
+                             all.varying_z[piece], knots);
         knots[0].position = 2 * uint32_t(v - offset);
         return knots[0];
       };
-      sample.push_back({{knot_at(first)}, all.solid[piece] != 0});
-      searcher.connect(run, &strikes_[offset], all.solid[piece], knot_at(end - 1),
+      sample.push_back({{knot_at(first)}, all.varying_z[piece] != 0});
+      searcher.connect(run, &strikes_[offset], all.varying_z[piece], knot_at(end - 1),
                        sample.back().knots);
     }
   }
@@ -232,7 +232,7 @@ void Fitter::refit(uint32_t piece, Search& searcher) {
   const std::vector<Knot> old = std::move(knots);
   const auto connect = [&](Knot end) {
     end.round = uint16_t(topology_ ? topology_->round() : 0);
-    searcher.connect(run, &strikes_[offset], pieces_[piece].solid, end, knots);
+    searcher.connect(run, &strikes_[offset], pieces_[piece].varying_z, end, knots);
   };
   const auto is_stale = [&](size_t i) {
     return *std::max_element(stale + old[i - 1].position / 2, stale + (old[i].position + 3) / 2);

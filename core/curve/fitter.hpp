@@ -9,7 +9,7 @@
 namespace frac::curve {
 
 // The factor by which the lines' detail shrinks when its length is halved, in 64ths.
-unsigned measure_roughness(const Polylines& pieces, const Lattice& lattice);
+unsigned measure_roughness(const Polylines& pieces, const KnotLattice& lattice);
 
 class Fitter {
  public:
@@ -17,25 +17,25 @@ class Fitter {
          FactorMethod method, bool keep_topology);
 
   // Fits about `vertices` vertices from all over the network and takes its costs from the result,
-  // up to `lessons` times. It gives up the maps if they do not pay.
-  void train(size_t vertices, unsigned lessons);
+  // up to `epochs` times. It gives up the maps if they do not pay.
+  void train(size_t vertices, unsigned epochs);
   // Fits whatever is not yet fitted of these pieces. Threads may work on different pieces at once.
   void fit(const Numbers& pieces);
   // Tightens the intervals that break the topology, and returns the pieces to fit again.
   Numbers check();
 
   const std::vector<KnotPiece>& pieces() const { return pieces_; }
-  const Lattice& lattice() const { return tolerance_.lattice; }
+  const KnotLattice& lattice() const { return tolerance_.lattice; }
 
  private:
   struct Node {
     double width = 0;
     uint8_t strikes = 0;
-    bool solid = false;
+    bool varying_z = false;
   };
 
   Search search() const { return {tolerance_, *costs_, *sieve_, effort_, maps_, method_}; }
-  std::unique_ptr<Costs> lesson(size_t vertices) const;
+  std::unique_ptr<Costs> epoch(size_t vertices) const;
   Knot end_knot(uint32_t piece, bool last) const;
   void part_ends(uint32_t piece, bool keep_rings);
   void part_nodes();

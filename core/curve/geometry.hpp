@@ -12,6 +12,8 @@ namespace frac::curve {
 
 constexpr double kInfinity = std::numeric_limits<double>::infinity();
 
+using Numbers = std::vector<uint32_t>;
+
 struct Point {
   double x = 0, y = 0, z = 0;
 };
@@ -70,8 +72,15 @@ struct Box {
     return west <= other.east && other.west <= east && south <= other.north && other.south <= north;
   }
   bool holds(Point p) const { return west <= p.x && p.x <= east && south <= p.y && p.y <= north; }
+  Box within(const Box& other) const {
+    return {std::max(west, other.west), std::max(south, other.south), std::min(east, other.east),
+            std::min(north, other.north)};
+  }
+  bool empty() const { return west > east || south > north; }
   double extent() const { return std::max(east - west, north - south); }
 };
+
+constexpr Box kEverywhere{-kInfinity, -kInfinity, kInfinity, kInfinity};
 
 // A view of consecutive points.
 struct Run {
@@ -98,20 +107,20 @@ struct Run {
 struct Polylines {
   std::vector<Point> points;
   std::vector<size_t> offsets{0};
-  std::vector<uint8_t> solid;  // Whether z varies. Where it does not, it is 0.
+  std::vector<uint8_t> varying_z;  // Whether z varies. Where it does not, it is 0.
 
-  size_t size() const { return solid.size(); }
+  size_t size() const { return varying_z.size(); }
   Run operator[](size_t i) const {
     return {points.data() + offsets[i], uint32_t(offsets[i + 1] - offsets[i])};
   }
   // Makes a polyline of the points added since the last one.
-  void close(bool is_solid) {
+  void close(bool z_varies) {
     offsets.push_back(points.size());
-    solid.push_back(is_solid);
+    varying_z.push_back(z_varies);
   }
-  void add(Run run, bool is_solid) {
+  void add(Run run, bool z_varies) {
     points.insert(points.end(), run.begin(), run.end());
-    close(is_solid);
+    close(z_varies);
   }
 };
 

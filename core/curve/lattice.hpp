@@ -5,12 +5,14 @@
 
 namespace frac::curve {
 
-// Each level halves the lattice's spacing. A knot of the last level is any three doubles.
-constexpr unsigned kExactLevel = 31;
+// Each step of precision halves the lattice's spacing. A knot of the last is any three doubles.
+constexpr unsigned kExactPrecision = 31;
+
+constexpr double kRadiansInDegree = 0.017453292519943295;
 
 // At least the cosine of a latitude from 0 to 90 degrees, and never below 0.019.
 inline double cosine_above(double degrees) {
-  const double t = square(degrees * 0.017453292519943295);
+  const double t = square(degrees * kRadiansInDegree);
   return 1 - t * (0.5 - t / 24);
 }
 
@@ -22,7 +24,7 @@ struct Knot {
   Point at;
   uint32_t position = 0;  // In the source, as for Run::at; only the encoder knows it.
   uint16_t round = 0;     // The round of repair that made the interval which ends here.
-  uint8_t level = 0;
+  uint8_t precision = 0;
   uint8_t shape = 0;  // Of the interval that ends here.
 };
 
@@ -31,12 +33,12 @@ struct Chord {
   int64_t x = 0, y = 0, z = 0;
 };
 
-struct Lattice {
+struct KnotLattice {
   double step = 1;
   double z_step = 1;
   bool geodesic = false;
 
-  static double shrink(unsigned level) { return double_of(uint64_t(1023 - level) << 52); }
+  static double shrink(unsigned precision) { return double_of(uint64_t(1023 - precision) << 52); }
   static double index(double value, double spacing) { return std::floor(value / spacing + 0.5); }
 
   // The length of a unit of x in units of y. It is constant over each whole degree of latitude.
@@ -51,21 +53,21 @@ struct Lattice {
     return cosine_above(std::clamp(nearest - reach, 0.0, 90.0));
   }
 
-  Point advance(Point from, Chord chord, unsigned level) const {
-    const double dy = step * shrink(level), dz = z_step * shrink(level);
+  Point advance(Point from, Chord chord, unsigned precision) const {
+    const double dy = step * shrink(precision), dz = z_step * shrink(precision);
     const double y = (index(from.y, dy) + double(chord.y)) * dy;
     const double dx = dy / aspect(y);
     const double z = from.z == 0 && chord.z == 0 ? 0 : (index(from.z, dz) + double(chord.z)) * dz;
     return {(index(from.x, dx) + double(chord.x)) * dx, y, z};
   }
 
-  Chord chord(Point from, Point to, unsigned level) const {
-    const double dy = step * shrink(level);
+  Chord chord(Point from, Point to, unsigned precision) const {
+    const double dy = step * shrink(precision);
     const auto steps = [](double a, double b, double spacing) {
       return int64_t(std::clamp(index(b, spacing) - index(a, spacing), -0x1p56, 0x1p56));
     };
     return {steps(from.x, to.x, dy / aspect(to.y)), steps(from.y, to.y, dy),
-            steps(from.z, to.z, z_step * shrink(level))};
+            steps(from.z, to.z, z_step * shrink(precision))};
   }
 };
 

@@ -2,6 +2,8 @@
 
 #include <tuple>
 
+#include "curve/numbers.hpp"
+
 namespace frac::curve {
 namespace {
 
@@ -45,7 +47,7 @@ Polylines without_repeats(const Polylines& lines) {
       const bool needed = i + 1 == run.size && out.points.size() == out.offsets.back() + 1;
       if (i == 0 || needed || !(run[i] == run[i - 1])) out.points.push_back(run[i] + Point{});
     }
-    out.close(lines.solid[line]);
+    out.close(lines.varying_z[line]);
   }
   return out;
 }
@@ -74,18 +76,18 @@ void mark_pins(Run run, const Box& frame, uint8_t* marks) {
 void mark_junctions(const Polylines& lines, Bytes& marks) {
   const std::vector<Point>& points = lines.points;
   Numbers firsts(points.size());
-  Bytes solid(points.size());
+  Bytes varying_z(points.size());
   Index places(points.size());
   for (size_t line = 0; line < lines.size(); ++line) {
     for (size_t v = lines.offsets[line]; v < lines.offsets[line + 1]; ++v) {
       const uint32_t first = firsts[v] =
           places.find(hash_of(points[v]), uint32_t(v),
                       [&](uint32_t u) { return same_place(points[u], points[v]); });
-      solid[v] = lines.solid[line];
+      varying_z[v] = lines.varying_z[line];
       marks[first] |= marks[v];
       if (first == v || marks[first] & kEnd) continue;
       const Point *a = &points[first], *b = &points[v];
-      const bool alike = identical(*a, *b) && solid[first] == solid[v] &&
+      const bool alike = identical(*a, *b) && varying_z[first] == varying_z[v] &&
                          ((identical(a[-1], b[-1]) && identical(a[1], b[1])) ||
                           (identical(a[-1], b[1]) && identical(a[1], b[-1])));
       marks[first] |= (first < lines.offsets[line] ? kShared : 0) | (alike ? 0 : kForks);
@@ -135,7 +137,8 @@ class Builder {
     bool reversed = false;
     const auto matches = [&](uint32_t number) {
       const Arc& arc = arcs_[number];
-      if (arc.run.size != size || network_.pieces.solid[arc.first_piece] != lines_.solid[line]) {
+      if (arc.run.size != size ||
+          network_.pieces.varying_z[arc.first_piece] != lines_.varying_z[line]) {
         return false;
       }
       if (std::equal(run.begin(), run.end(), arc.run.begin(), identical)) return true;
@@ -161,7 +164,8 @@ class Builder {
   }
 
   void add_piece(uint32_t line, size_t first, size_t last) {
-    network_.pieces.add({&lines_.points[first], uint32_t(last - first + 1)}, lines_.solid[line]);
+    network_.pieces.add({&lines_.points[first], uint32_t(last - first + 1)},
+                        lines_.varying_z[line]);
     network_.owners.push_back(line);
     for (size_t v : {first, last}) {
       const Point p = lines_.points[v];
@@ -250,7 +254,7 @@ std::vector<Contact> find_contacts(const Network& network, bool globe) {
 
 // The lines again, with a vertex at every contact.
 Polylines with_contacts(const Network& network, const std::vector<Contact>& contacts,
-                        const Bytes& solid) {
+                        const Bytes& varying_z) {
   Polylines pieces, lines;
   auto contact = contacts.begin();
   for (uint32_t piece = 0; piece < network.pieces.size(); ++piece) {
@@ -272,7 +276,7 @@ Polylines with_contacts(const Network& network, const std::vector<Contact>& cont
     network.routes.trace(
         line, [&](uint32_t piece) { return pieces[piece]; },
         [&](Point p) { lines.points.push_back(p); });
-    lines.close(solid[line]);
+    lines.close(varying_z[line]);
   }
   return lines;
 }
@@ -286,7 +290,7 @@ Network cut(Polylines lines, const Cutting& cutting) {
   lines.points = {};
   const std::vector<Contact> contacts = find_contacts(network, cutting.on_globe());
   if (contacts.empty()) return network;
-  return cut_at_vertices(with_contacts(network, contacts, lines.solid), cutting);
+  return cut_at_vertices(with_contacts(network, contacts, lines.varying_z), cutting);
 }
 
 }  // namespace frac::curve

@@ -49,14 +49,14 @@ class Scatter {
 
 struct KnotPiece {
   std::vector<Knot> knots;
-  bool solid = false;
+  bool varying_z = false;
 };
 
 // Codes the pieces of one block in order. When decoding, `code` fills in an empty piece.
 template <class Coder>
 class PieceCoder {
  public:
-  PieceCoder(Coder& coder, const Lattice& lattice, BlockCoding coding, size_t most_knots)
+  PieceCoder(Coder& coder, const KnotLattice& lattice, BlockCoding coding, size_t most_knots)
       : coder_(coder), lattice_(lattice), coding_(coding), room_(most_knots) {}
 
   template <class Piece>
@@ -66,22 +66,22 @@ class PieceCoder {
     Knot first;
     if constexpr (Coder::kEncoding) {
       first = knots[0];
-      closed = knots.size() > 1 && knots.back().at == first.at && knots.back().level == first.level;
+      closed = knots.size() > 1 && knots.back().at == first.at && knots.back().precision == first.precision;
     }
-    solid_ = coder_.bit(is_solid_, piece.solid);
+    varying_z_ = coder_.bit(z_varies_, piece.varying_z);
     closed = closed_ = coder_.bit(is_closed_[closed_], closed);
     code_start(first);
     if (!origin_) origin_ = first.at;
     const uint64_t count =
-        counts_[first.level > 0].code(coder_, knots.size() - 1 - closed) + closed;
+        counts_[first.precision > 0].code(coder_, knots.size() - 1 - closed) + closed;
     if (count >= room_) throw Corrupt("a block of curves holds too many knots");
     room_ -= size_t(count) + 1;
     if constexpr (!Coder::kEncoding) {
-      piece.solid = solid_;
+      piece.varying_z = varying_z_;
       knots.resize(size_t(count) + 1, first);
     }
-    const auto strays = [&](const Knot& knot) { return knot.level != first.level; };
-    varies_ = coder_.bit(levels_vary_,
+    const auto strays = [&](const Knot& knot) { return knot.precision != first.precision; };
+    varies_ = coder_.bit(precisions_vary_,
                          Coder::kEncoding && std::any_of(knots.begin(), knots.end(), strays));
     heading_ = {};
     for (size_t i = 1; i <= count; ++i) {
@@ -106,7 +106,7 @@ class PieceCoder {
     };
     knot.at.x = code(knot.at.x, last_.at.x);
     knot.at.y = code(knot.at.y, last_.at.y);
-    knot.at.z = solid_ ? code(knot.at.z, last_.at.z) : 0;
+    knot.at.z = varying_z_ ? code(knot.at.z, last_.at.z) : 0;
   }
 
   void arrive(const Knot& knot) {
@@ -117,7 +117,7 @@ class PieceCoder {
   }
 
   Chord chord_to(const Knot& knot, Point from) const {
-    return Coder::kEncoding ? lattice_.chord(from, knot.at, knot.level) : Chord{};
+    return Coder::kEncoding ? lattice_.chord(from, knot.at, knot.precision) : Chord{};
   }
 
   // Pieces often start where an earlier open one starts or ends.
@@ -128,7 +128,7 @@ class PieceCoder {
     const size_t place = Coder::kEncoding ? found->second : 0, latest = ends_.size() - 1;
     knot =
         ends_[coder_.bit(continues_, place == latest) ? latest : code_below(coder_, latest, place)];
-    if (!solid_) knot.at.z = 0;
+    if (!varying_z_) knot.at.z = 0;
     return true;
   }
 
@@ -139,14 +139,14 @@ class PieceCoder {
   }
 
   static auto key_of(const Knot& knot) {
-    return std::tuple(knot.at.x, knot.at.y, knot.at.z, knot.level);
+    return std::tuple(knot.at.x, knot.at.y, knot.at.z, knot.precision);
   }
 
   void code_start(Knot& knot) {
-    if (!solid_) last_.at.z = 0;
+    if (!varying_z_) last_.at.z = 0;
     if (code_revisit(knot)) return arrive(knot);
-    knot.level = uint8_t(code_unary(coder_, start_level_, kExactLevel, knot.level));
-    if (knot.level == kExactLevel) {
+    knot.precision = uint8_t(code_unary(coder_, start_precision_, kExactPrecision, knot.precision));
+    if (knot.precision == kExactPrecision) {
       code_exact(knot);
       return arrive(knot);
     }
@@ -154,11 +154,11 @@ class PieceCoder {
     const Point from = scattered ? Point{origin_->x, origin_->y, last_.at.z} : last_.at;
     const Chord given = chord_to(knot, from);
     // Whole steps of the coarsest lattice first, then the rest.
-    const int64_t fine = int64_t(1) << knot.level;
+    const int64_t fine = int64_t(1) << knot.precision;
     const auto whole = [&](int64_t value) { return (value - (value & (fine - 1))) / fine; };
     const auto refine = [&](int64_t steps, int64_t value) {
-      if (magnitude(steps) >> (57 - knot.level)) throw Corrupt("a knot is out of range");
-      return steps * fine + coder_.bits(knot.level, uint32_t(value & (fine - 1)));
+      if (magnitude(steps) >> (57 - knot.precision)) throw Corrupt("a knot is out of range");
+      return steps * fine + coder_.bits(knot.precision, uint32_t(value & (fine - 1)));
     };
     Chord chord{whole(given.x), whole(given.y), 0};
     if (scattered) {
@@ -169,20 +169,20 @@ class PieceCoder {
     }
     chord.x = refine(chord.x, given.x);
     chord.y = refine(chord.y, given.y);
-    if (solid_) chord.z = refine(start_[2].code_signed(coder_, whole(given.z)), given.z);
-    knot.at = lattice_.advance(from, chord, knot.level);
+    if (varying_z_) chord.z = refine(start_[2].code_signed(coder_, whole(given.z)), given.z);
+    knot.at = lattice_.advance(from, chord, knot.precision);
     arrive(knot);
   }
 
-  void code_level(Knot& knot) {
-    const unsigned last = last_.level;
-    if (!varies_ || !coder_.bit(level_changes_[last > 0], knot.level != last)) {
-      knot.level = uint8_t(last);
+  void code_precision(Knot& knot) {
+    const unsigned last = last_.precision;
+    if (!varies_ || !coder_.bit(precision_changes_[last > 0], knot.precision != last)) {
+      knot.precision = uint8_t(last);
       return;
     }
     const unsigned other =
-        code_unary(coder_, level_[last > 0], kExactLevel - 1, knot.level - (knot.level > last));
-    knot.level = uint8_t(other + (other >= last));
+        code_unary(coder_, precision_[last > 0], kExactPrecision - 1, knot.precision - (knot.precision > last));
+    knot.precision = uint8_t(other + (other >= last));
   }
 
   std::pair<Polar, Turn> bearing_of(Chord chord) const {
@@ -205,22 +205,22 @@ class PieceCoder {
 
   // The knot that closes a piece is known already.
   void code_interval(Knot& knot, bool known) {
-    if (!known) code_level(knot);
+    if (!known) code_precision(knot);
     Polar polar;
     Turn turn;
-    if (knot.level == kExactLevel) {
+    if (knot.precision == kExactPrecision) {
       if (!known) code_exact(knot);
     } else if (known) {
-      std::tie(polar, turn) = bearing_of(lattice_.chord(last_.at, knot.at, knot.level));
+      std::tie(polar, turn) = bearing_of(lattice_.chord(last_.at, knot.at, knot.precision));
     } else {
       const Chord given = chord_to(knot, last_.at);
       std::tie(polar, turn) = code_plan(given);
       Chord chord = polar.chord();
-      if (solid_) {
+      if (varying_z_) {
         chord.z = climbs_[slope_].code_signed(coder_, given.z);
         slope_ = chord.z == 0 ? 0 : 1 + (chord.z < 0) + 2 * (magnitude(chord.z) > 2);
       }
-      knot.at = lattice_.advance(last_.at, chord, knot.level);
+      knot.at = lattice_.advance(last_.at, chord, knot.precision);
     }
     arrive(knot);
     if (polar.ring == 0) return;
@@ -234,7 +234,7 @@ class PieceCoder {
   }
 
   Coder& coder_;
-  const Lattice& lattice_;
+  const KnotLattice& lattice_;
   const BlockCoding coding_;
   size_t room_;
   Knot last_;
@@ -243,10 +243,10 @@ class PieceCoder {
   Scatter scatter_;
   std::vector<Knot> ends_;
   std::map<std::tuple<double, double, double, uint8_t>, size_t> places_;  // In `ends_`.
-  bool solid_ = false, closed_ = false, varies_ = false;
+  bool varying_z_ = false, closed_ = false, varies_ = false;
   unsigned slope_ = 0;
-  Bit is_solid_, is_closed_[2], repeats_, revisits_[2], continues_, start_level_[6];
-  Bit levels_vary_, level_changes_[2], level_[2][6];
+  Bit z_varies_, is_closed_[2], repeats_, revisits_[2], continues_, start_precision_[6];
+  Bit precisions_vary_, precision_changes_[2], precision_[2][6];
   Gamma counts_[2], start_[3], climbs_[5];
 };
 

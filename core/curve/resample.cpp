@@ -5,11 +5,11 @@
 namespace frac::curve {
 namespace {
 
-bool leaps(const Lattice& lattice, Point a, Point b) { return lattice.geodesic && is_leap(a, b); }
+bool leaps(const KnotLattice& lattice, Point a, Point b) { return lattice.geodesic && is_leap(a, b); }
 
 class Overview {
  public:
-  Overview(const Polylines& pieces, const Lattice& lattice, double tolerance)
+  Overview(const Polylines& pieces, const KnotLattice& lattice, double tolerance)
       : pieces_(pieces),
         points_(pieces.points),
         lattice_(lattice),
@@ -31,7 +31,7 @@ class Overview {
       for (size_t v = pieces_.offsets[piece]; v < pieces_.offsets[piece + 1]; ++v) {
         if (kept_[v]) out.points.push_back(points_[v]);
       }
-      out.close(pieces_.solid[piece]);
+      out.close(pieces_.varying_z[piece]);
     }
     return out;
   }
@@ -61,7 +61,7 @@ class Overview {
     return cut;
   }
 
-  // The first `forced` levels of splitting happen whatever the tolerance, so rings keep an area.
+  // Splits at a depth below `forced` happen whatever the tolerance, so rings keep an area.
   void simplify(size_t first, size_t last, unsigned depth, unsigned forced) {
     if (last - first < 2) return;
     const Shortcut cut = shortcut(first, last);
@@ -138,7 +138,7 @@ class Overview {
 
   const Polylines& pieces_;
   const std::vector<Point>& points_;
-  const Lattice& lattice_;
+  const KnotLattice& lattice_;
   const double tolerance_;
   std::vector<uint8_t> kept_;  // The round from which each vertex is kept, or 0.
   std::vector<Shortcut> shortcuts_;
@@ -148,7 +148,7 @@ class Overview {
   size_t work_ = 0;
 };
 
-double parts_of(const Lattice& lattice, Point a, Point b, double spacing) {
+double parts_of(const KnotLattice& lattice, Point a, Point b, double spacing) {
   if (leaps(lattice, a, b)) return 1;
   const double length =
       std::sqrt(square((b.x - a.x) * lattice.widest(a.y, b.y, 0)) + square(b.y - a.y));
@@ -157,11 +157,11 @@ double parts_of(const Lattice& lattice, Point a, Point b, double spacing) {
 
 }  // namespace
 
-Polylines overview(const Polylines& pieces, const Lattice& lattice, double tolerance) {
+Polylines overview(const Polylines& pieces, const KnotLattice& lattice, double tolerance) {
   return Overview(pieces, lattice, tolerance).result();
 }
 
-double subdivided_size(const Polylines& pieces, const Lattice& lattice, double spacing) {
+double subdivided_size(const Polylines& pieces, const KnotLattice& lattice, double spacing) {
   double total = double(pieces.size());
   for (size_t piece = 0; piece < pieces.size(); ++piece) {
     const Run run = pieces[piece];
@@ -170,7 +170,7 @@ double subdivided_size(const Polylines& pieces, const Lattice& lattice, double s
   return total;
 }
 
-Polylines subdivide(const Polylines& pieces, const Lattice& lattice, double spacing) {
+Polylines subdivide(const Polylines& pieces, const KnotLattice& lattice, double spacing) {
   Polylines out;
   for (size_t piece = 0; piece < pieces.size(); ++piece) {
     const Run run = pieces[piece];
@@ -181,7 +181,7 @@ Polylines subdivide(const Polylines& pieces, const Lattice& lattice, double spac
       }
       out.points.push_back(run[v]);
     }
-    out.close(pieces.solid[piece]);
+    out.close(pieces.varying_z[piece]);
   }
   return out;
 }

@@ -3,18 +3,18 @@
 namespace frac::curve {
 namespace {
 
-constexpr double kLevelChangeBits = 6;
+constexpr double kPrecisionChangeBits = 6;
 
 int64_t nearest_whole(double value) { return int64_t(value + (value < 0 ? -0.5 : 0.5)); }
 
 }  // namespace
 
-void Search::connect(Run run, const uint8_t* strikes, bool solid, const Knot& end,
+void Search::connect(Run run, const uint8_t* strikes, bool varying_z, const Knot& end,
                      std::vector<Knot>& knots) {
   const Knot start = knots.back();
   gather(run, strikes, start.position, end.position);
   const uint32_t last = uint32_t(vertices_.size() - 1);
-  solid_ = solid;
+  varying_z_ = varying_z;
   end_ = end;
   closing_ = end.position == run.last_position() && end.at == knots[0].at;
   barrier_ = 0;
@@ -22,7 +22,7 @@ void Search::connect(Run run, const uint8_t* strikes, bool solid, const Knot& en
   states_.assign(1, {start, {}, 0, 0});
   states_[0].knot.position = 0;
   for (uint32_t first = 0, v = 1; v <= last; ++v) {
-    if (v < last && vertices_[v].level != kExactLevel) continue;
+    if (v < last && vertices_[v].precision != kExactPrecision) continue;
     thin(first, v, 0);
     barrier_ = uint32_t(stops_.size() - 1);
     first = v;
@@ -41,7 +41,7 @@ void Search::connect(Run run, const uint8_t* strikes, bool solid, const Knot& en
 
 void Search::gather(Run run, const uint8_t* strikes, uint32_t first, uint32_t last) {
   constexpr double kShortestHalved = 2.2;  // In bounds. The ends of a shorter segment cover it.
-  const Lattice& lattice = tolerance_.lattice;
+  const KnotLattice& lattice = tolerance_.lattice;
   vertices_.clear();
   for (uint32_t position = first; position <= last; ++position) {
     const uint32_t v = position / 2, after = std::min(v + 1, run.size - 1);
@@ -89,7 +89,7 @@ void Search::reach(uint32_t vertex) {
 bool Search::add_stop(uint32_t vertex) {
   Knot knots[8] = {end_};
   const bool is_end = vertex + 1 == vertices_.size();
-  const unsigned count = is_end ? 1 : tolerance_.knots_for(vertices_[vertex], solid_, knots);
+  const unsigned count = is_end ? 1 : tolerance_.knots_for(vertices_[vertex], varying_z_, knots);
   const uint32_t here = uint32_t(stops_.size());
   uint32_t first = here - 1;
   for (uint32_t s = here - std::min(here, effort_.slack); s < here; ++s) {
@@ -102,8 +102,8 @@ bool Search::add_stop(uint32_t vertex) {
     State state{knots[k], {}, kInfinity, 0};
     state.knot.position = vertex;
     const double aspect = tolerance_.lattice.aspect(state.knot.at.y);
-    const unsigned level = state.knot.level == kExactLevel ? 0 : state.knot.level;
-    const double per_step = 1 / (tolerance_.lattice.step * Lattice::shrink(level));
+    const unsigned precision = state.knot.precision == kExactPrecision ? 0 : state.knot.precision;
+    const double per_step = 1 / (tolerance_.lattice.step * KnotLattice::shrink(precision));
     for (uint32_t s = first; s < here; ++s) {
       for (uint32_t from = stops_[s].first_state; from < stops_[s].end_state; ++from) {
         if (states_[from].superseded || states_[from].bits >= state.bits) continue;
@@ -136,7 +136,7 @@ bool Search::relax(uint32_t from_stop, uint32_t from_state, State& to, double as
   const uint64_t ring = std::max(magnitude(chord.x), magnitude(chord.y));
   const bool free = closing_ && to.knot.position + 1 == vertices_.size();
   if (!free && from.bits + costs_.least(ring) >= to.bits) return false;
-  const bool may_map = maps_ && ring && to.knot.level != kExactLevel;
+  const bool may_map = maps_ && ring && to.knot.precision != kExactPrecision;
   uint64_t shapes = may_map ? ~uint64_t(0) : 1;
   if (from_stop + 1 < stops_.size()) {
     const double length = std::sqrt(square(along.x) + square(along.y));
@@ -154,8 +154,8 @@ bool Search::relax(uint32_t from_stop, uint32_t from_state, State& to, double as
   double bits = from.bits;
   if (!free) {
     bits += costs_.chord(from.heading, chord, polar, turn);
-    if (to.knot.level != from.knot.level) bits += kLevelChangeBits;
-    if (solid_) bits += 1.5 * bit_length(magnitude(nearest_whole(along.z)));
+    if (to.knot.precision != from.knot.precision) bits += kPrecisionChangeBits;
+    if (varying_z_) bits += 1.5 * bit_length(magnitude(nearest_whole(along.z)));
   }
   const Costs::Menu& menu = costs_.menu(from.heading, polar, turn);
   const Vertex *first = &vertices_[from.knot.position], *last = &vertices_[to.knot.position];
@@ -185,7 +185,7 @@ void Search::settle_factor(const Knot& from, Knot& to) {
   const Interval interval(tolerance_.lattice, from.at, to);
   const Point metric{tolerance_.lattice.aspect(from.at.y), 1, 0};
   const Point unit = interval.along * metric * (1 / interval.length);
-  const double step = tolerance_.lattice.step * Lattice::shrink(to.level);
+  const double step = tolerance_.lattice.step * KnotLattice::shrink(to.precision);
   beside_.assign({{0, 0, 0}, {1, 0, 0}});
   for (uint32_t v = from.position + 1; v < to.position; ++v) {
     const Point p = (vertices_[v].at - from.at) * metric;

@@ -28,7 +28,7 @@ class Search {
         method_(method) {}
 
   // Appends to `knots` the way from its last one to `end`. `strikes` are those of `run`.
-  void connect(Run run, const uint8_t* strikes, bool solid, const Knot& end,
+  void connect(Run run, const uint8_t* strikes, bool varying_z, const Knot& end,
                std::vector<Knot>& knots);
 
  private:
@@ -63,7 +63,7 @@ class Search {
   const bool maps_;
   const FactorMethod method_;
 
-  bool solid_ = false, closing_ = false;
+  bool varying_z_ = false, closing_ = false;
   Knot end_;
   uint32_t barrier_ = 0;  // No interval passes over this stop.
   std::vector<Vertex> vertices_;

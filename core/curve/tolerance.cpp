@@ -18,28 +18,28 @@ bool approach(Point& here, Point ahead, Point goal, double radius) {
 }  // namespace
 
 Vertex Tolerance::vertex(Point at, double width, uint8_t strikes) const {
-  const unsigned level = strikes / 2u;
-  if (level > finest) return {at, width, 0, kExactLevel};
-  return {at, width, bound * Lattice::shrink(level) * (strikes % 2 ? 0.7 : 1), level};
+  const unsigned precision = strikes / 2u;
+  if (precision > finest) return {at, width, 0, kExactPrecision};
+  return {at, width, bound * KnotLattice::shrink(precision) * (strikes % 2 ? 0.7 : 1), precision};
 }
 
-unsigned Tolerance::knots_for(const Vertex& vertex, bool solid, Knot (&out)[8]) const {
+unsigned Tolerance::knots_for(const Vertex& vertex, bool varying_z, Knot (&out)[8]) const {
   const Point p = vertex.at, metric{vertex.width, 1, z_weight};
-  for (unsigned level = vertex.level; level <= finest; ++level) {
-    const double dy = lattice.step * Lattice::shrink(level);
-    const double dz = lattice.z_step * Lattice::shrink(level);
-    double nearest = square(bound * Lattice::shrink(vertex.level));
+  for (unsigned precision = vertex.precision; precision <= finest; ++precision) {
+    const double dy = lattice.step * KnotLattice::shrink(precision);
+    const double dz = lattice.z_step * KnotLattice::shrink(precision);
+    double nearest = square(bound * KnotLattice::shrink(vertex.precision));
     unsigned count = 0;
     for (int row = 0; row < 2; ++row) {
       const double y = (std::floor(p.y / dy) + row) * dy, dx = dy / lattice.aspect(y);
-      for (int corner = 0; corner < (solid ? 4 : 2); ++corner) {
+      for (int corner = 0; corner < (varying_z ? 4 : 2); ++corner) {
         const Point at{(std::floor(p.x / dx) + corner % 2) * dx, y,
                        (std::floor(p.z / dz) + corner / 2) * dz};
         const double distance = square((at - p) * metric);
         if (distance > std::max(nearest, square(vertex.tolerance)) || !frame.holds(at)) continue;
         // Only the nearest may be past the vertex's own tolerance.
         if (nearest > square(vertex.tolerance)) count = 0;
-        out[count++] = {at, 0, 0, uint8_t(level), 0};
+        out[count++] = {at, 0, 0, uint8_t(precision), 0};
         if (distance < nearest) {
           nearest = distance;
           std::swap(out[0], out[count - 1]);
@@ -48,7 +48,7 @@ unsigned Tolerance::knots_for(const Vertex& vertex, bool solid, Knot (&out)[8]) 
     }
     if (count) return count;
   }
-  out[0] = {p, 0, 0, kExactLevel, 0};
+  out[0] = {p, 0, 0, kExactPrecision, 0};
   return 1;
 }
 
@@ -112,7 +112,7 @@ bool Tolerance::allows(const Vertex* first, const Vertex* last, Point from, cons
         return false;
     }
   }
-  const Chord chord = lattice.chord(from, to.at, to.level);
+  const Chord chord = lattice.chord(from, to.at, to.precision);
   return chord.x != 0 || chord.y != 0;  // The format gives no map to any other.
 }
 

@@ -14,23 +14,23 @@ struct Vertex {
   Point at;
   double width;      // At least the aspect near either of its segments.
   double tolerance;  // In units of y; 0 if it is kept exactly.
-  unsigned level;
+  unsigned precision;
   uint32_t position = 0;
 };
 
 struct Tolerance {
-  Lattice lattice;
+  KnotLattice lattice;
   double bound;     // In units of y, less a margin for rounding.
   double z_weight;  // The length of a unit of z, in units of y.
   Box frame;        // Nothing may leave it.
-  unsigned finest;  // The last level whose lattice doubles can hold.
+  unsigned finest;  // The last precision whose lattice doubles can hold.
   RoughLimits rough;
 
   Vertex vertex(Point at, double width, uint8_t strikes) const;
 
   // Fills `out` with the knots that may stand for a vertex, the nearest first, and counts them.
   // A straight interval between such knots of two consecutive vertices always keeps the bound.
-  unsigned knots_for(const Vertex& vertex, bool solid, Knot (&out)[8]) const;
+  unsigned knots_for(const Vertex& vertex, bool varying_z, Knot (&out)[8]) const;
 
   // Whether an interval is within the bound of vertices `first` to `last`, at every scale.
   bool allows(const Vertex* first, const Vertex* last, Point from, const Knot& to) const;

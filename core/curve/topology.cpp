@@ -55,7 +55,7 @@ class Topology::Contacts {
   std::vector<Box> places_;
 };
 
-Topology::Topology(const Network& network, const Lattice& lattice, double reach,
+Topology::Topology(const Network& network, const KnotLattice& lattice, double reach,
                    const RoughLimits& rough)
     : network_(network),
       lattice_(lattice),

@@ -28,7 +28,7 @@ struct Outline {
 class Topology {
  public:
   // `reach` is the bound in units of y.
-  Topology(const Network& network, const Lattice& lattice, double reach, const RoughLimits& rough);
+  Topology(const Network& network, const KnotLattice& lattice, double reach, const RoughLimits& rough);
   Topology(const Topology&) = delete;
 
   // Intervals that have changed since the last check must have `round()` on their joints.
@@ -65,7 +65,7 @@ class Topology {
   const Trace& source(uint32_t piece);
 
   const Network& network_;
-  Lattice lattice_;
+  KnotLattice lattice_;
   double reach_, margin_;
   RoughLimits rough_;
   uint32_t round_ = 0;

@@ -85,7 +85,131 @@ FRAC_API frac_status frac_verify(const frac_file* file, frac_error* error);
 
 /* ---- Grids ---- */
 
-/* ---- Curves and features ---- */
+/* ---- Curves and features ----
+ *
+ * A file of FRAC_CURVES has layers, numbered from 0. A layer has features, numbered from 0, each
+ * with a geometry and a value for each field. Lines that were encoded bare are a feature each. */
+
+/* 0 for a grid. */
+FRAC_API size_t frac_layer_count(const frac_file* file);
+
+/* What the source declared a field to be. It is a guide: each value has a kind of its own, which
+ * may differ. Dates and times are text in ISO 8601. */
+typedef enum frac_field_type {
+  FRAC_FIELD_ANY = 0, /* The source, such as GeoJSON, declared nothing. */
+  FRAC_FIELD_BOOLEAN = 1,
+  FRAC_FIELD_INT16 = 2,
+  FRAC_FIELD_INT32 = 3,
+  FRAC_FIELD_INT64 = 4,
+  FRAC_FIELD_FLOAT32 = 5,
+  FRAC_FIELD_FLOAT64 = 6,
+  FRAC_FIELD_TEXT = 7,
+  FRAC_FIELD_DATE = 8,
+  FRAC_FIELD_TIME = 9,
+  FRAC_FIELD_DATETIME = 10,
+  FRAC_FIELD_BINARY = 11,
+  FRAC_FIELD_JSON = 12
+} frac_field_type;
+
+typedef struct frac_field {
+  const char* name;
+  frac_field_type type;
+} frac_field;
+
+/* Text that the file lacks is NULL. */
+typedef struct frac_layer_info {
+  const char* name;
+  /* "AUTHORITY:CODE" or WKT. x is east and y is north, whatever order the system names. */
+  const char* crs;
+  /* What the source called its ids and its geometry. */
+  const char *id_name, *geometry_name;
+  /* No line is further than this from its source, in `unit`, such as "m" or "deg". 0 is lossless. */
+  double bound;
+  const char* unit;
+  uint64_t feature_count;
+  size_t field_count;
+  const frac_field* fields;
+} frac_layer_info;
+
+/* Reads nothing more from the file. */
+FRAC_API frac_status frac_layer_describe(const frac_file* file, size_t layer, frac_layer_info* info,
+                                         frac_error* error);
+
+/* The ISO WKB code that every geometry shares, from 1 (Point) to 7 (GeometryCollection), or 0 if
+ * they differ or there is none; plus 1000 if any has Z. It reads no coordinates. */
+FRAC_API frac_status frac_layer_geometry_type(const frac_file* file, size_t layer, uint32_t* type,
+                                              frac_error* error);
+
+/* Sets `box` to the west, south, east and north of the layer at scale 1, or to NaN if it has no
+ * vertex. With `exact` it decodes every line. Without, it is quick, and the box may be larger. */
+FRAC_API frac_status frac_layer_extent(const frac_file* file, size_t layer, int exact,
+                                       double box[4], frac_error* error);
+
+typedef struct frac_query {
+  /* Only features with numbers from `first` up to, and not including, `end`. */
+  uint64_t first, end;
+  /* Unless NULL, only those whose geometry meets this west, south, east and north. They come
+   * whole. In longitude and latitude, a west beyond the east crosses the antimeridian. */
+  const double* box;
+  /* Below 1, an overview with fewer vertices. Each doubling above 1 adds synthetic detail. */
+  double scale;
+  /* Above 0, the longest segment in plan, in the bound's unit. */
+  double resolution;
+  /* How much synthetic detail, from 0 to 1. */
+  double detail;
+  /* 0 reads no ids and no values. */
+  int attributes;
+  int threads;
+} frac_query;
+
+/* Every feature with its attributes, at scale 1 and detail 1, on one thread. Start from this. */
+FRAC_API frac_query frac_default_query(void);
+
+typedef struct frac_features frac_features;
+
+/* Sets `*features` to those that `query` finds, in order, or to NULL on failure. It fetches only
+ * the blocks that they need. They are held in memory, so walk a large layer by `first` and `end`.
+ * They may outlive the file, and any number of threads may use them at once. */
+FRAC_API frac_status frac_read_features(const frac_file* file, size_t layer,
+                                        const frac_query* query, frac_features** features,
+                                        frac_error* error);
+
+/* `features` may be NULL. */
+FRAC_API void frac_free_features(frac_features* features);
+
+typedef enum frac_value_kind {
+  FRAC_VALUE_ABSENT = 0, /* The feature lacks the field, which is not the same as a null. */
+  FRAC_VALUE_NULL = 1,
+  FRAC_VALUE_BOOLEAN = 2, /* In `integer`. */
+  FRAC_VALUE_INTEGER = 3,
+  FRAC_VALUE_REAL = 4,
+  FRAC_VALUE_TEXT = 5,
+  FRAC_VALUE_JSON = 6, /* A list, an object or a huge integer. It may hold NaN and Infinity. */
+  FRAC_VALUE_BINARY = 7
+} frac_value_kind;
+
+typedef struct frac_value {
+  frac_value_kind kind;
+  int64_t integer;
+  double real;
+  /* Text, JSON or binary data: `size` bytes, and then a zero byte. */
+  const char* bytes;
+  size_t size;
+} frac_value;
+
+typedef struct frac_feature {
+  uint64_t number; /* In the layer. */
+  frac_value id;   /* The source's own, or absent. */
+  /* Little-endian ISO WKB, with Z if any part has it. NULL if the geometry is null. */
+  const uint8_t* wkb;
+  size_t wkb_size;
+} frac_feature;
+
+FRAC_API size_t frac_feature_count(const frac_features* features);
+
+/* `index` is below frac_feature_count. Past the last feature or field, these give all zeros. */
+FRAC_API frac_feature frac_feature_at(const frac_features* features, size_t index);
+FRAC_API frac_value frac_feature_value(const frac_features* features, size_t index, size_t field);
 
 #ifdef __cplusplus
 }

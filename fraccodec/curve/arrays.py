@@ -1,24 +1,21 @@
 """Lines in memory to a container and back."""
 
 import math
-from collections.abc import Collection, Iterable, Iterator, Sequence
+from collections.abc import Iterable
 from typing import Any
 
-import numpy as np
 from numpy.typing import ArrayLike
 
-from fraccodec import container, limits
+from fraccodec import container
 from fraccodec.curve import encoder
-from fraccodec.curve.decoder import Decoder
-from fraccodec.curve.header import Coding, Header
-from fraccodec.curve.lines import Floats, Integers, Lines
-from fraccodec.errors import CorruptError, InputError
+from fraccodec.curve.header import Coding
+from fraccodec.curve.lines import Floats, Lines
+from fraccodec.curve.reader import CurveReader
+from fraccodec.errors import InputError
 from fraccodec.parallel import thread_count
 from fraccodec.settings import CURVE_MODELS, Progress, Settings, real_number
 
 TAG = "CURV"
-# The sections in which a file made from features describes them. Its lines stand without them.
-_FEATURE_TAGS = ("FEAT", "FATT")
 
 
 def write_curves(
@@ -64,89 +61,6 @@ def write_curves(
     return fields
 
 
-class CurveReader:
-    """Reads the lines of a container. With `salvage`, a line that is lost comes back empty."""
-
-    def __init__(
-        self,
-        source: container.Reader,
-        salvage: bool = False,
-        extra_tags: Collection[str] = _FEATURE_TAGS,
-    ) -> None:
-        meta = source.meta
-        if meta.choice("kind", ("grid", "curves")) != "curves":
-            raise InputError("this file holds a grid, not curves. Use decode_grid")
-        meta.allow(("kind", "bound", "model", "unit"))
-        source.allow((TAG, *extra_tags))
-        self.model = meta.choice("model", CURVE_MODELS, "recurrent")
-        header = Header.parse(source.block(TAG), source.count(TAG) - 1)
-        coded = header.coding == Coding.CODES
-        if coded == (self.model == "recurrent"):
-            raise CorruptError("its model and its coding of curves disagree")
-        bound = meta.number("bound", 0.0, low=0)
-        if (bound == math.inf and not coded) or (header.coding != Coding.EXACT and not bound):
-            raise meta.invalid("bound")
-        # None for a pure IFS code.
-        self.bound = None if bound == math.inf else bound
-        self.count, self.geodesic = header.lines, header.geodesic
-        self.keeps_topology = header.keeps_topology
-        self._decoder = Decoder(header, self.model, lambda n: source.block(TAG, n + 1), salvage)
-
-    @property
-    def lost(self) -> set[int]:
-        """The lines found damaged so far."""
-        return self._decoder.lost
-
-    def check_count(self) -> None:
-        """Raise unless the file has as many lines as it claims, before work is done for each."""
-        self._decoder.all_lines()
-
-    def select(self, bbox: Sequence[float]) -> Integers:
-        """The lines whose boxes meet west, south, east and north, and perhaps a few close by."""
-        return self._decoder.select(bbox)
-
-    def read(
-        self,
-        numbers: ArrayLike | None = None,
-        *,
-        scale: float = 1,
-        resolution: float | None = None,
-        detail: float = 1.0,
-        threads: int | None = None,
-    ) -> Lines:
-        """`resolution` is the longest segment in plan, in the bound's unit."""
-        scale, detail = real_number("scale", scale), real_number("detail", detail)
-        if not 0 < scale < math.inf:
-            raise InputError(f"scale must be a positive number, not {scale}")
-        limits.check(scale, limits.SCALE, "as a scale", "Choose a smaller scale")
-        if resolution is not None and not real_number("resolution", resolution) > 0:
-            raise InputError(f"resolution must be a positive number, not {resolution}")
-        if not 0 <= detail <= 1:
-            raise InputError(
-                f"detail must be from 0 to 1 for curves, not {detail}: more would break the bound"
-            )
-        numbers = self._numbers(numbers)
-        return self._decoder.read(numbers, scale, resolution, detail, thread_count(threads))
-
-    def knots(self, numbers: ArrayLike | None = None) -> Lines:
-        return self._decoder.knots(self._numbers(numbers))
-
-    def maps(self) -> Iterator[dict[str, Any]]:
-        return self._decoder.maps()
-
-    def dimension(self) -> float | None:
-        """The box-counting dimension of the attractor, from the factors."""
-        return self._decoder.dimension()
-
-    def _numbers(self, numbers: ArrayLike | None) -> Integers:
-        if numbers is None:
-            return self._decoder.all_lines()
-        chosen = np.asarray(numbers, np.int64).ravel()
-        if ((chosen < 0) | (chosen >= self.count)).any():
-            raise InputError(f"the file has {self.count:,} lines, numbered from 0")
-        return chosen
-
-
 def encode_curves(
     lines: Iterable[ArrayLike],
     *,
@@ -182,4 +96,5 @@ def decode_curves(blob: bytes, *, scale: float = 1, detail: float = 1.0) -> list
     Each doubling of `scale` is one more iteration, whose detail is synthetic; `detail`, from 0 to
     1, scales it. A `scale` below 1 gives an overview with fewer vertices.
     """
-    return list(CurveReader(container.Reader.from_bytes(blob)).read(scale=scale, detail=detail))
+    reader = CurveReader.open(container.Reader.from_bytes(blob))
+    return list(reader.read(scale=scale, detail=detail))

@@ -8,9 +8,8 @@ import numpy as np
 
 from fraccodec import limits, wire
 from fraccodec._native import kernels
-from fraccodec.curve.blocks import KNOTS_ONLY, View
 from fraccodec.curve.exact import grain_of
-from fraccodec.curve.header import Header, padded, stored, y_unit
+from fraccodec.curve.header import padded, stored, y_unit
 from fraccodec.curve.lines import Floats, Integers, Lines
 from fraccodec.curve.plan import Fitted, Plan
 from fraccodec.curve.protocol import Curve, Fitting, Model, find_model
@@ -36,14 +35,14 @@ class _Piece(NamedTuple):
     def render(self, doublings: int, detail: float = 1.0) -> Floats:
         if self.curve is None:
             return self.points
-        knots_only = doublings == KNOTS_ONLY
+        knots_only = doublings == kernels.KNOTS_ONLY
         local = self.curve.knots() if knots_only else self.curve.render(doublings, detail)
         points = self.points[0] + local / self.metric
         points[[0, -1]] = self.points
         return points
 
 
-def _metric(lattice: kernels.Lattice, latitude: int, width: int) -> Floats:
+def _metric(lattice: kernels.KnotLattice, latitude: int, width: int) -> Floats:
     unit = y_unit(lattice.geodesic)
     return np.array([unit * lattice.aspect(latitude), unit, lattice.z_step][:width])
 
@@ -57,7 +56,7 @@ class _Encoder:
         self._sources, self._plan, self._model = sources, plan, find_model(plan.settings.model)
         step = stored(plan.bound * 1.414) if plan.bound else grain_of(sources)
         z_scale = plan.z_weight and stored(plan.z_weight * y_unit(plan.geodesic))
-        self.lattice = kernels.Lattice(step, z_scale or step, plan.geodesic)
+        self.lattice = kernels.KnotLattice(step, z_scale or step, plan.geodesic)
         self.pieces = [_Piece(points) for points in sources]
         self._records = [wire.sized(b"")] * len(sources)
         self._fittings: dict[int, tuple[Fitting, int]] = {}
@@ -148,14 +147,19 @@ def _polylines(arrays: list[Floats]) -> kernels.Polylines:
 
 
 class CodeBlock:
-    def __init__(self, header: Header, model: str, data: bytes, count: int) -> None:
-        self._header = header
+    """A parsed block, as the core's reader asks of it. `places` number its pieces.
+
+    `doublings` are past scale 1. A `spacing` above 0, in units of y, asks for more of them.
+    """
+
+    def __init__(self, lattice: kernels.KnotLattice, model: str, data: bytes, count: int) -> None:
+        self._geodesic = lattice.geodesic
         cursor = wire.Cursor(data, "a block of curves")
         records = []
         for _ in range(count):
             code = cursor.sized()
-            records.append((code, cursor.byte() if code and header.geodesic else 0))
-        exact = Lines(*kernels.decode_exact(cursor.rest(), count).arrays())
+            records.append((code, cursor.byte() if code and lattice.geodesic else 0))
+        exact = Lines(*kernels.Polylines.decode_exact(cursor.rest(), count).arrays())
         self._pieces = []
         self.held = 0.0
         for points, (code, latitude) in zip(exact, records, strict=True):
@@ -163,21 +167,23 @@ class CodeBlock:
             if code:
                 if len(points) != 2 or latitude > 90 or np.abs(points).max() > _LARGEST:
                     raise CorruptError("a coded piece has the wrong ends or latitude")
-                metric = _metric(header.lattice, latitude, points.shape[1])
+                metric = _metric(lattice, latitude, points.shape[1])
                 piece = _load(find_model(model), points, code, metric)
             self._pieces.append(piece)
             self.held += piece.size(0)
             limits.check(self.held, limits.VERTICES_IN_BLOCK, "vertices in a block", "Encode again")
 
-    def size(self, places: Integers, view: View) -> float:
+    def size(self, places: list[int], doublings: int, spacing: float) -> float:
         pieces = [self._pieces[place] for place in places]
-        return sum(piece.size(self._doublings(piece, view)) for piece in pieces)
+        return sum(piece.size(self._doublings(piece, doublings, spacing)) for piece in pieces)
 
-    def render(self, places: Integers, view: View) -> kernels.Polylines:
+    def render(
+        self, places: list[int], doublings: int, spacing: float, detail: float
+    ) -> kernels.Polylines:
         rendered = []
         for place in places:
             piece = self._pieces[place]
-            points = self._vertices(piece, self._doublings(piece, view), view.detail)
+            points = self._vertices(piece, self._doublings(piece, doublings, spacing), detail)
             if not np.isfinite(points).all():
                 raise CorruptError("a coded piece is not finite")
             rendered.append(points)
@@ -197,16 +203,15 @@ class CodeBlock:
 
     def _vertices(self, piece: _Piece, doublings: int, detail: float = 1.0) -> Floats:
         points = piece.render(doublings, detail)
-        if self._header.geodesic and piece.curve is not None:
+        if self._geodesic and piece.curve is not None:
             points[1:-1, 1] = points[1:-1, 1].clip(-90, 90)
         return points
 
-    def _doublings(self, piece: _Piece, view: View) -> int:
-        doublings = view.doublings
-        if view.spacing and piece.curve is not None:
+    def _doublings(self, piece: _Piece, doublings: int, spacing: float) -> int:
+        if spacing and piece.curve is not None:
             plan = self._vertices(piece, 0)[:, :2]
             steps = np.diff(plan, axis=0) * (piece.metric[0] / piece.metric[1], 1)
             mean = float(np.hypot(*steps.T).mean())
-            while doublings < math.log2(limits.SCALE) and mean > view.spacing * 2**doublings:
+            while doublings < math.log2(limits.SCALE) and mean > spacing * 2**doublings:
                 doublings += 1
         return doublings

@@ -8,7 +8,7 @@ from fraccodec._native import kernels
 from fraccodec.curve import codes, exact, recurrent
 from fraccodec.curve.header import Coding, Header
 from fraccodec.curve.lines import Floats, Integers, Lines
-from fraccodec.curve.plan import SOLID, kinds_of, make_plan
+from fraccodec.curve.plan import VARYING_Z, kinds_of, make_plan
 from fraccodec.parallel import ordered_map
 from fraccodec.settings import Progress, Settings
 
@@ -34,7 +34,7 @@ def encode(
     kinds, heights = kinds_of(lines)
     plan = make_plan(
         lines,
-        kinds == SOLID,
+        kinds == VARYING_Z,
         settings,
         max_error=max_error,
         geodesic=geodesic,
@@ -45,7 +45,7 @@ def encode(
     )
     repaired_whole = plan.coding == Coding.CODES and plan.keep_topology
     network = kernels.Network.cut(
-        kernels.Polylines.of(lines.coordinates, lines.offsets, kinds == SOLID),
+        kernels.Polylines.of(lines.coordinates, lines.offsets, kinds == VARYING_Z),
         share=keep_topology,
         lossy=plan.bound > 0,
         longest=_LONGEST_REPAIRED if repaired_whole else _LONGEST,

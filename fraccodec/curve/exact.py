@@ -1,14 +1,10 @@
 """The lossless coding."""
 
-from collections.abc import Iterator
-from typing import Any
-
 import numpy as np
 
 from fraccodec._native import kernels
-from fraccodec.curve.blocks import View
 from fraccodec.curve.header import stored
-from fraccodec.curve.lines import Integers, Lines
+from fraccodec.curve.lines import Lines
 from fraccodec.curve.plan import Fitted, Plan
 
 # Larger than for knots, since the coder has more to learn in each block.
@@ -29,18 +25,3 @@ def grain_of(pieces: Lines) -> float:
     steps[pieces.offsets[1:-1] - 1] = 0
     steps = steps[steps > 0]
     return stored(float(np.quantile(steps, 0.5, method="lower")) / 3 if len(steps) else 1)
-
-
-class ExactBlock:
-    def __init__(self, data: bytes, count: int) -> None:
-        self._pieces = kernels.decode_exact(data, count)
-        self.held = self._pieces.vertices
-
-    def size(self, places: Integers, view: View) -> float:
-        return self.held
-
-    def render(self, places: Integers, view: View) -> kernels.Polylines:
-        return self._pieces.take(places)
-
-    def maps(self) -> Iterator[tuple[int, dict[str, Any]]]:
-        return iter(())

@@ -15,7 +15,7 @@ from fraccodec.settings import Progress, Settings
 
 Sides = tuple[float, float, float, float]
 
-FLAT, LEVEL, SOLID = range(3)  # A line has no z, a constant z, or a z that varies.
+NO_Z, CONSTANT_Z, VARYING_Z = range(3)
 
 _EVERYWHERE = (-math.inf, -math.inf, math.inf, math.inf)
 # How far real files overshoot the poles and the antimeridian, in degrees.
@@ -61,20 +61,23 @@ class Fitted(NamedTuple):
 
 
 def kinds_of(lines: Lines) -> tuple[np.ndarray, Floats]:
-    """The kind of each line, and the height of each level one."""
-    kinds, heights = np.where(lines.has_z, SOLID, FLAT).astype(np.uint8), np.zeros(len(lines))
+    """The kind of each line, and the height of each one whose z is constant."""
+    kinds, heights = np.where(lines.has_z, VARYING_Z, NO_Z).astype(np.uint8), np.zeros(len(lines))
     filled = np.flatnonzero(lines.counts)
     if lines.has_z.any() and len(filled):
         bits, starts = lines.coordinates[:, 2].view(np.int64), lines.offsets[filled]
         constant = np.minimum.reduceat(bits, starts) == np.maximum.reduceat(bits, starts)
-        level = filled[constant & lines.has_z[filled]]
-        kinds[level], heights[level] = LEVEL, lines.coordinates[lines.offsets[level], 2]
+        contours = filled[constant & lines.has_z[filled]]
+        kinds[contours], heights[contours] = (
+            CONSTANT_Z,
+            lines.coordinates[lines.offsets[contours], 2],
+        )
     return kinds, heights
 
 
 def make_plan(
     lines: Lines,
-    solid: np.ndarray,
+    varying_z: np.ndarray,
     settings: Settings,
     *,
     max_error: float,
@@ -86,9 +89,9 @@ def make_plan(
 ) -> Plan:
     _check(lines)
     columns = [lines.coordinates[:, 0], lines.coordinates[:, 1]]
-    z_weight = z_scale / y_unit(geodesic) if solid.any() else None
+    z_weight = z_scale / y_unit(geodesic) if varying_z.any() else None
     if z_weight is not None:
-        columns.append(lines.coordinates[np.repeat(solid, lines.counts), 2] * z_weight)
+        columns.append(lines.coordinates[np.repeat(varying_z, lines.counts), 2] * z_weight)
     spans = [(float(c.min()), float(c.max())) if len(c) else (0.0, 0.0) for c in columns]
     magnitude = max(max(-low, high) for low, high in spans)
     extent = max(high - low for low, high in spans)

@@ -1,31 +1,27 @@
 """The default model: knots on a lattice, and on each interval a map of a domain curve."""
 
 import math
-from collections.abc import Iterator
-from typing import Any, NamedTuple
+from typing import NamedTuple
 
 import numpy as np
 
 from fraccodec._native import kernels
-from fraccodec.curve.blocks import View
-from fraccodec.curve.header import ROUGHNESS_UNIT, Header, padded, stored
+from fraccodec.curve.header import ROUGHNESS_UNIT, padded, stored
 from fraccodec.curve.lines import Integers, Lines
 from fraccodec.curve.plan import Fitted, Plan
 from fraccodec.parallel import ordered_map
 from fraccodec.settings import FACTOR_METHODS
 
-DOMAINS = ("arch", "early arch", "late arch", "S")
-
 _BLOCK_KNOTS = 1 << 13
 _BATCH_VERTICES = 1 << 14
 _MOST_TRAINED = 1 << 17
-_FINEST_LEVEL = 24
+_FINEST_PRECISION = 24
 
 
 class _Effort(NamedTuple):
     search: kernels.Effort
-    # The costs are learnt `lessons` times, on a `share` of the vertices.
-    lessons: int
+    # The costs are learnt `epochs` times, on a `share` of the vertices.
+    epochs: int
     share: float
 
 
@@ -44,9 +40,9 @@ def fit(network: kernels.Network, plan: Plan) -> Fitted:
     # The widest lattice that leaves every point within the bound of one of its own.
     step = stored(plan.bound * (1.414 if plan.z_weight is None else 1.154))
     z_step = stored(step / (plan.z_weight or 1))
-    lattice = kernels.Lattice(step, z_step, plan.geodesic)
+    lattice = kernels.KnotLattice(step, z_step, plan.geodesic)
     roughness = network.pieces.roughness(lattice)
-    finest = min(_FINEST_LEVEL, 44 - math.frexp(plan.magnitude / step)[1])
+    finest = min(_FINEST_PRECISION, 44 - math.frexp(plan.magnitude / step)[1])
     tolerance = kernels.Tolerance(
         lattice, plan.bound, plan.z_weight or 1, plan.allowed, finest, roughness / ROUGHNESS_UNIT
     )
@@ -57,7 +53,7 @@ def fit(network: kernels.Network, plan: Plan) -> Fitted:
     )
     counts, boxes = _measure(network)
     total = int(counts.sum())
-    fitter.train(int(effort.share * min(total, _MOST_TRAINED)), effort.lessons)
+    fitter.train(int(effort.share * min(total, _MOST_TRAINED)), effort.epochs)
 
     def fit_batch(batch: Integers) -> int:
         fitter.fit(batch)
@@ -88,29 +84,3 @@ def _measure(network: kernels.Network) -> tuple[Integers, np.ndarray]:
 def _batches(pieces: Integers, counts: Integers) -> list[Integers]:
     turns = np.cumsum(counts[pieces]) // _BATCH_VERTICES
     return np.split(pieces, np.flatnonzero(np.diff(turns)) + 1)
-
-
-def dimension(header: Header) -> float:
-    """Each iteration doubles the parts of the rough curve and scales them by the roughness."""
-    return 1 + math.log2(max(2 * header.roughness / ROUGHNESS_UNIT, 1))
-
-
-class KnotBlock:
-    def __init__(self, header: Header, data: bytes, count: int) -> None:
-        self._header = header
-        self._block = kernels.KnotBlock(header.lattice, data, count)
-        self.held = self._block.knots
-
-    def size(self, places: Integers, view: View) -> float:
-        return self._block.size(places, self._iteration(view))
-
-    def render(self, places: Integers, view: View) -> kernels.Polylines:
-        return self._block.render(places, self._iteration(view))
-
-    def maps(self) -> Iterator[tuple[int, dict[str, Any]]]:
-        for place, start, end, domain, factor in self._block.maps():
-            row = {"from": start[:2], "to": end[:2], "domain": DOMAINS[domain]}
-            yield place, row | {"factor": factor * self._header.y_unit}
-
-    def _iteration(self, view: View) -> kernels.Iteration:
-        return kernels.Iteration(self._header.roughness / ROUGHNESS_UNIT, *view)

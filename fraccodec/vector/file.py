@@ -28,7 +28,7 @@ class CurveFile(OpenFile):
     def __init__(self, container: Reader) -> None:
         super().__init__(container)
         self._reader = LayerReader(container)
-        description = self._reader.features.description
+        description = self._reader.description
         self.bound, self.unit = self._reader.curves.bound, self._reader.unit
         self.crs = description.crs
         self.columns: Mapping[str, str] = description.columns
@@ -41,7 +41,7 @@ class CurveFile(OpenFile):
         yield from info.maps(self._container)
 
     def __len__(self) -> int:
-        return len(self._reader.features)
+        return self._reader.count
 
     def read(
         self,

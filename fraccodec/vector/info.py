@@ -3,18 +3,20 @@
 from collections.abc import Iterator
 from typing import Any
 
+from fraccodec._native import kernels
 from fraccodec.container import Reader
 from fraccodec.container.opened import summary
-from fraccodec.curve.arrays import CurveReader
+from fraccodec.curve.reader import CurveReader
 from fraccodec.vector.features import sections
+from fraccodec.vector.layers import LayerReader
 
 
 def describe(container: Reader) -> dict[str, Any]:
-    curves = CurveReader(container, extra_tags=sections.TAGS)
-    features = sections.FeatureReader(container, curves.count)
-    about, attribute_bytes = features.description, container.size(sections.ATTRIBUTES)
+    layer = LayerReader(container)
+    curves = layer.curves
+    about, attribute_bytes = layer.description, container.size(sections.ATTRIBUTES)
     found = {
-        "features": len(features),
+        "features": layer.count,
         "lines": curves.count,
         "bound": curves.bound,
         "geodesic": curves.geodesic,
@@ -33,17 +35,17 @@ def describe(container: Reader) -> dict[str, Any]:
 
 
 def maps(container: Reader) -> Iterator[dict[str, Any]]:
-    return CurveReader(container, extra_tags=sections.TAGS).maps()
+    return CurveReader.open(container).maps()
 
 
 def name_block(container: Reader, tag: str, number: int) -> str:
     """A block in the user's terms."""
     block = f"block {number} of section {tag}"
-    if tag not in sections.TAGS:
+    if tag not in (sections.SHAPES, sections.ATTRIBUTES):
         return f"{block} (lines)"
     if number == 0:
         what = "the index of features" if tag == sections.SHAPES else "the layer's description"
     else:
         what = "the geometry types" if tag == sections.SHAPES else "the attributes"
-        what += f" of {sections.Index.read(container).name(number - 1)}"
+        what += f" of {kernels.name_group(container, number - 1)}"
     return f"{block} ({what})"

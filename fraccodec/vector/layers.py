@@ -1,23 +1,22 @@
 """A layer in memory to a container and back."""
 
 from collections.abc import Sequence
-from itertools import islice
 from typing import Any
 
-import numpy as np
-
+from fraccodec._native import kernels
 from fraccodec.container import Reader, Writer
-from fraccodec.curve.arrays import CurveReader, write_curves
-from fraccodec.curve.lines import ranges
-from fraccodec.errors import CorruptError, InputError, warn
+from fraccodec.curve.arrays import write_curves
+from fraccodec.curve.codes import CodeBlock
+from fraccodec.curve.lines import Lines
+from fraccodec.curve.reader import CurveReader, view
+from fraccodec.errors import InputError, warn
 from fraccodec.options import DecodeOptions, EncodeOptions
+from fraccodec.parallel import thread_count
 from fraccodec.vector import metric as vector_units
 from fraccodec.vector.features import sections, shapes
+from fraccodec.vector.features.description import Description
 from fraccodec.vector.features.layer import Layer
-from fraccodec.vector.features.sections import FeatureReader
 from fraccodec.vector.metric import Metric
-
-Box = tuple[float, float, float, float]
 
 _MOST_NAMED = 10
 
@@ -43,99 +42,42 @@ def write_layer(writer: Writer, layer: Layer, options: EncodeOptions, name: str)
 
 
 class LayerReader:
-    """Joins lines to their features, and reads only the blocks that a request needs."""
+    """The core's layer, which reads only the blocks that a request needs."""
 
     def __init__(self, container: Reader, salvage: bool = False) -> None:
-        self.curves = CurveReader(container, salvage, sections.TAGS)
-        self.features = FeatureReader(container, self.curves.count, salvage=salvage)
-        self.unit: str | None = container.meta.get("unit", str, None)
+        self._layer = kernels.Layer.open(container, salvage, CodeBlock)
+        self.curves = CurveReader(self._layer.curves)
+        self.description = Description.of(self._layer.description)
+        self.unit, self.count = self.curves.unit, self._layer.size
+        # Whether the file has only lines, each of which is taken as a feature.
+        self.bare = self._layer.is_bare
 
     def metric(self) -> Metric:
-        system = self.features.description.crs
-        return vector_units.stored_metric(system, self.unit, self.curves.geodesic)
+        return vector_units.stored_metric(self.description.crs, self.unit, self.curves.geodesic)
 
     def read(self, options: DecodeOptions) -> Layer:
         """Every feature, or whole and in order those that meet `options.bbox`."""
-        metric = Metric(self.unit, self.curves.geodesic)
-        spacing, boxes, near = None, None, None
+        metric, box, spacing = Metric(self.unit, self.curves.geodesic), options.bbox, None
         if options.resolution is not None:
             spacing = vector_units.resolution_in(metric, options.resolution)
-        if options.bbox is not None:
-            boxes = _boxes(options.bbox, metric.lon_lat)
-            near = np.concatenate([self.curves.select(box) for box in boxes]).tolist()
-        else:
-            self.curves.check_count()
-        found = list(self.features.shapes(near))
-        starts = np.array([first for _, first, _ in found], np.int64)
-        counts = np.array([shape.lines for _, _, shape in found], np.int64)
-        numbers = ranges(starts, counts)
-        lines = self.curves.read(
-            None if len(numbers) == self.curves.count else numbers,
-            scale=options.scale or 1,
-            resolution=spacing,
-            detail=options.detail,
-            threads=options.threads,
+        if box is not None and box[0] > box[2] and not metric.lon_lat:
+            raise InputError(f"--bbox has its west beyond its east in {box}. The order is W S E N")
+        columns, arrays, losses = self._layer.read(
+            None if box is None else [float(side) for side in box],
+            view(options.scale or 1, spacing, options.detail),
+            thread_count(options.threads),
+            shapes.of_code,
         )
-        if not np.isfinite(lines.coordinates).all():
-            raise CorruptError("a line has a coordinate that is not finite")
-        # Attributes are read last, for the features that are left. Until then the id is the number.
-        bare = [sections.Feature(shape, {}, number) for number, _, shape in found]
-        layer = Layer(self.features.description, bare, lines)
-        if self.curves.lost:
-            layer = self._without_lost(layer, np.isin(numbers, list(self.curves.lost)))
-        if boxes:
-            layer = layer.take(_meeting(layer, boxes))
-        features = self.features.features((f.id, f.shape) for f in layer.features)
-        if self.features.lost:
-            warn(f"lost to damage: {_listed(self.features.lost)}")
-        return Layer(layer.description, features, layer.lines)
-
-    def _without_lost(self, layer: Layer, lost: np.ndarray) -> Layer:
-        flags, features, kept, damaged = iter(lost.tolist()), [], [], []
-        for feature in layer.features:
-            own = list(islice(flags, feature.shape.lines))
-            shape, keep = shapes.without(feature.shape, own)
-            features.append(feature._replace(shape=shape))
-            kept += keep
-            if any(own):
-                damaged.append(str(feature.id))
-        if damaged:
+        if damaged := losses.features:
             warn(
-                f"lost {lost.sum():,} of {len(lost):,} lines to damage: {len(damaged):,} features "
-                f"lack parts or have a null geometry (feature {_listed(damaged)})"
+                f"lost {losses.lines:,} of {losses.out_of_lines:,} lines to damage: "
+                f"{len(damaged):,} features lack parts or have a null geometry "
+                f"(feature {_listed([*map(str, damaged)])})"
             )
-        return Layer(layer.description, features, layer.lines.take(np.flatnonzero(kept)))
+        if losses.blocks:
+            warn(f"lost to damage: {_listed(losses.blocks)}")
+        return Layer(self.description, list(map(sections.Feature, *columns)), Lines(*arrays))
 
 
 def _listed(items: Sequence[str]) -> str:
     return ", ".join([*items[:_MOST_NAMED], *["..."] * (len(items) > _MOST_NAMED)])
-
-
-def _boxes(bbox: Box, lon_lat: bool) -> list[Box]:
-    """On the globe a box recurs every 360 degrees, so either range of longitudes finds it."""
-    west, south, east, north = bbox
-    if lon_lat:
-        east += 360 * (west > east)
-        return [(west + turn, south, east + turn, north) for turn in (-360, 0, 360)]
-    if west > east:
-        raise InputError(f"--bbox has its west beyond its east in {bbox}. The order is W S E N")
-    return [bbox]
-
-
-def _meeting(layer: Layer, boxes: list[Box]) -> np.ndarray:
-    """The numbers of the features whose geometry meets any of `boxes`."""
-    import shapely
-
-    from fraccodec.vector.formats.geometries import to_shapely
-
-    found = to_shapely(layer)
-    owners = layer.owners()
-    for number in np.flatnonzero(shapely.is_missing(found)):  # Too malformed for GEOS.
-        found[number] = shapely.multipoints(
-            layer.lines.take(np.flatnonzero(owners == number)).coordinates[:, :2]
-        )
-    # A box with no area is a line or a point.
-    areas = [
-        shapely.MultiPoint([b[:2], b[2:], (b[0], b[3]), (b[2], b[1])]).convex_hull for b in boxes
-    ]
-    return np.unique(shapely.STRtree(found).query(areas, predicate="intersects")[1])

@@ -52,11 +52,11 @@ def compare(source: Path, container: Reader, options: EncodeOptions, plot: Path 
     from fraccodec.vector.topology import FAULTS, Topology
 
     reader = LayerReader(container)
-    stored = reader.features.description
+    stored = reader.description
     choices = replace(_choices(options), likely_layer=stored.name)
     layer = formats.read(source, choices)
     decoded = reader.read(DecodeOptions(threads=options.threads))
-    if reader.features.bare:
+    if reader.bare:
         layer = Layer.of_bare_lines(layer.lines)
     _check_pairing(layer, decoded, source.name)
     metric = reader.metric()

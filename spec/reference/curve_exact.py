@@ -34,11 +34,11 @@ def wrap(n: int) -> int:
 
 
 def block(data: bytes, count: int) -> list[tuple[Array, bool]]:
-    """The x, y and z of each piece's vertices, and whether it is solid."""
+    """The x, y and z of each piece's vertices, and whether its z varies."""
     stream = CurveStream(data)
-    is_solid, is_closed, sizes = Bit(), Bit(), Gamma()
+    z_varies, is_closed, sizes = Bit(), Bit(), Gamma()
     pieces = [
-        (stream.bit(is_solid), stream.bit(is_closed), stream.count(sizes) + 1) for _ in range(count)
+        (stream.bit(z_varies), stream.bit(is_closed), stream.count(sizes) + 1) for _ in range(count)
     ]
     *starts, total = accumulate((rows for _, _, rows in pieces), initial=0)
     require(total <= 2**18, "a block has over 2^18 rows")
@@ -46,16 +46,16 @@ def block(data: bytes, count: int) -> list[tuple[Array, bool]]:
     table = np.zeros((total, 3))
     memories: Memories = defaultdict(Memory)
     lasts = None
-    for k in range(3 if any(solid for solid, _, _ in pieces) else 2):
+    for k in range(3 if any(varying_z for varying_z, _, _ in pieces) else 2):
         table[:, k], lasts = column(stream, total, set(starts), lasts, memories)
     stream.end()
 
     decoded = []
-    for start, (solid, closed, rows) in zip(starts, pieces, strict=True):
+    for start, (varying_z, closed, rows) in zip(starts, pieces, strict=True):
         vertices = table[[*range(start, start + rows), *[start] * closed]]
-        if not solid:
+        if not varying_z:
             vertices[:, 2] = 0
-        decoded.append((vertices, bool(solid)))
+        decoded.append((vertices, bool(varying_z)))
     return decoded
 
 
@@ -134,8 +134,8 @@ def difference(
 
 def recall(stream: CurveStream, memory: Memory) -> int:
     place = 0
-    for level in reversed(range(length(len(memory.values) - 1))):
-        half = 2**level
+    for depth in reversed(range(length(len(memory.values) - 1))):
+        half = 2**depth
         if place + half < len(memory.values):
             low = sum(memory.tallies[place : place + half])
             high = sum(memory.tallies[place + half : place + 2 * half])

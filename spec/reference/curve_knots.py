@@ -27,7 +27,7 @@ class Knot(NamedTuple):
     x: float
     y: float
     z: float
-    level: int
+    precision: int
 
 
 class Map(NamedTuple):
@@ -52,17 +52,17 @@ def index(v: float, d: float) -> float:
     return float(math.floor(v / d + 0.5))
 
 
-def advance(header: Header, start: Knot, chord: tuple[int, int, int], level: int) -> Knot:
-    dy, dz = header.step * 2.0**-level, header.z_unit * 2.0**-level
+def advance(header: Header, start: Knot, chord: tuple[int, int, int], precision: int) -> Knot:
+    dy, dz = header.step * 2.0**-precision, header.z_unit * 2.0**-precision
     y = (index(start.y, dy) + chord[1]) * dy
     dx = dy / header.aspect(y)
     return Knot(
-        (index(start.x, dx) + chord[0]) * dx, y, (index(start.z, dz) + chord[2]) * dz, level
+        (index(start.x, dx) + chord[0]) * dx, y, (index(start.z, dz) + chord[2]) * dz, precision
     )
 
 
 def chord_between(header: Header, start: Knot, to: Knot) -> tuple[int, int]:
-    dy = header.step * 2.0**-to.level
+    dy = header.step * 2.0**-to.precision
     dx = dy / header.aspect(to.y)
     x, y = index(to.x, dx) - index(start.x, dx), index(to.y, dy) - index(start.y, dy)
     return int(min(max(x, -(2**56)), 2**56)), int(min(max(y, -(2**56)), 2**56))
@@ -131,35 +131,35 @@ class BlockDecoder:
         self.domains, self.sizes = with_priors("domains", 2, 3, 3), with_priors("sizes", 2, 6, 4)
         self.x_longer, self.x_leading, self.x_back = fresh(7, 8), fresh(6, 31), fresh(4, 2)
         self.y_longer, self.y_leading, self.y_back = fresh(25, 8), fresh(25, 5, 15), fresh(4, 2, 2)
-        self.is_solid, self.is_closed, self.revisits = Bit(), fresh(2), fresh(2)
-        self.continues, self.start_level, self.levels_vary = Bit(), fresh(6), Bit()
-        self.level_changes, self.levels, self.repeats = fresh(2), fresh(2, 6), Bit()
+        self.z_varies, self.is_closed, self.revisits = Bit(), fresh(2), fresh(2)
+        self.continues, self.start_precision, self.precisions_vary = Bit(), fresh(6), Bit()
+        self.precision_changes, self.precisions, self.repeats = fresh(2), fresh(2, 6), Bit()
         self.counts, self.start, self.climbs = ([Gamma() for _ in range(n)] for n in (2, 3, 5))
         self.scatter_tree = bit_models()
 
         self.last = Knot(0.0, 0.0, 0.0, 0)
-        self.solid = self.closed = self.slope = self.knot_count = 0
+        self.varying_z = self.closed = self.slope = self.knot_count = 0
         self.H = Heading()
         self.ends: list[Knot] = []
         self.pieces: list[Piece] = []
 
     def add_piece(self) -> None:
         stream = self.stream
-        self.solid = stream.bit(self.is_solid)
+        self.varying_z = stream.bit(self.z_varies)
         self.closed = stream.bit(self.is_closed[self.closed])
-        if not self.solid:
+        if not self.varying_z:
             self.last = self.last._replace(z=0.0)
         first = self.reach(self.the_start())
-        intervals = stream.count(self.counts[first.level > 0]) + self.closed
+        intervals = stream.count(self.counts[first.precision > 0]) + self.closed
         self.knot_count += intervals + 1
         require(self.knot_count <= 2**18, "a block has over 2^18 knots")
-        varies = stream.bit(self.levels_vary)
+        varies = stream.bit(self.precisions_vary)
 
         piece, self.H = Piece([first], []), Heading()
         for k in range(intervals):
             if self.closed and k == intervals - 1:
                 knot, chord = first, (0, 0)
-                if first.level != EXACT:
+                if first.precision != EXACT:
                     chord = chord_between(self.header, self.last, first)
             else:
                 knot, chord = self.next_knot(varies)
@@ -178,14 +178,14 @@ class BlockDecoder:
         stream, ends = self.stream, self.ends
         if ends and stream.bit(self.revisits[self.closed]):
             knot = ends[-1] if stream.bit(self.continues) else ends[stream.below(len(ends) - 1)]
-            return knot if self.solid else knot._replace(z=0.0)
-        level = stream.unary(self.start_level, 31)
-        if level == EXACT:
+            return knot if self.varying_z else knot._replace(z=0.0)
+        precision = stream.unary(self.start_precision, 31)
+        if precision == EXACT:
             return self.exact_knot()
 
         def refine(v: int) -> int:
-            require(abs(v) < 2 ** (57 - level), "a start is too far away")
-            return v * 2**level + stream.bits(level)
+            require(abs(v) < 2 ** (57 - precision), "a start is too far away")
+            return v * 2**precision + stream.bits(precision)
 
         if self.scatter > 0 and self.pieces:
             start = self.pieces[0].knots[0]._replace(z=self.last.z)
@@ -193,8 +193,8 @@ class BlockDecoder:
         else:
             start = self.last
             x, y = stream.signed(self.start[0]), stream.signed(self.start[1])
-        chord = refine(x), refine(y), refine(stream.signed(self.start[2])) if self.solid else 0
-        return advance(self.header, start, chord, level)
+        chord = refine(x), refine(y), refine(stream.signed(self.start[2])) if self.varying_z else 0
+        return advance(self.header, start, chord, precision)
 
     def scattered(self) -> tuple[int, int]:
         position, node = [0, 0], 1
@@ -210,22 +210,22 @@ class BlockDecoder:
             return struct.unpack("<d", struct.pack("<Q", self.stream.bits(64)))[0]
 
         x, y = coordinate(self.last.x), coordinate(self.last.y)
-        return Knot(x, y, coordinate(self.last.z) if self.solid else 0.0, EXACT)
+        return Knot(x, y, coordinate(self.last.z) if self.varying_z else 0.0, EXACT)
 
     def next_knot(self, varies: int) -> tuple[Knot, tuple[int, int]]:
-        stream, level = self.stream, self.last.level
-        if varies and stream.bit(self.level_changes[level > 0]):
-            other = stream.unary(self.levels[level > 0], 30)
-            level = other + (other >= level)
-        if level == EXACT:
+        stream, precision = self.stream, self.last.precision
+        if varies and stream.bit(self.precision_changes[precision > 0]):
+            other = stream.unary(self.precisions[precision > 0], 30)
+            precision = other + (other >= precision)
+        if precision == EXACT:
             return self.exact_knot(), (0, 0)
         context = 0 if self.H.ring == 0 else 1 + rank(self.H.ring)
         x, y = self.by_deltas(context) if self.deltas else self.by_turns(context)
         z = 0
-        if self.solid:
+        if self.varying_z:
             z = stream.signed(self.climbs[self.slope])
             self.slope = 0 if z == 0 else 1 + (z < 0) + 2 * (abs(z) > 2)
-        return advance(self.header, self.last, (x, y, z), level), (x, y)
+        return advance(self.header, self.last, (x, y, z), precision), (x, y)
 
     def bend(self, right: int) -> int:
         return 2 * self.H.mapped + (right == self.H.leans_right)
@@ -322,7 +322,7 @@ def mapped_vertices(
         n += 1
     across = np.zeros(3)
     if L >= 1e-100:
-        ratio = shape.factor * (header.step * 2.0**-B.level) / L
+        ratio = shape.factor * (header.step * 2.0**-B.precision) / L
         across[:2] = -(along[1] * ratio) / w, east * ratio
     h, R = np.array(HEIGHTS[shape.domain]), rough_curve(header.roughness, n)
     k = np.arange(1, 4 * 2**n)[:, None]

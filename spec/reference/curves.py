@@ -109,13 +109,13 @@ class Curves:
             codes.append((code, latitude))
         exact = curve_exact.block(fields.rest(), count)
         return [
-            self.coded_piece(code, latitude, ends, solid) if code else exact_piece(ends)
-            for (code, latitude), (ends, solid) in zip(codes, exact, strict=True)
+            self.coded_piece(code, latitude, ends, varying_z) if code else exact_piece(ends)
+            for (code, latitude), (ends, varying_z) in zip(codes, exact, strict=True)
         ]
 
-    def coded_piece(self, code: bytes, latitude: int, ends: Array, solid: bool) -> Piece:
+    def coded_piece(self, code: bytes, latitude: int, ends: Array, varying_z: bool) -> Piece:
         require(len(ends) == 2 and np.all(abs(ends) <= 1e100), "a code's ends are malformed")
-        header, (first, last), D = self.header, ends, 3 if solid else 2
+        header, (first, last), D = self.header, ends, 3 if varying_z else 2
         aspect = header.aspect(latitude)
         metric = np.array([header.y_unit * aspect, header.y_unit, header.z_unit])
         arc = models.Arc(self.model, code, ((last - first) * metric)[:D])
@@ -169,11 +169,11 @@ def read_directory(stream: CurveStream, line_count: int, B: int) -> tuple[list[L
                 context = 1
         lines.append(line)
 
-    if level := [line for line in lines if line.kind == CONSTANT_Z]:
+    if contours := [line for line in lines if line.kind == CONSTANT_Z]:
         heights, _ = curve_exact.column(
-            stream, len(level), (), None, defaultdict(curve_exact.Memory)
+            stream, len(contours), (), None, defaultdict(curve_exact.Memory)
         )
-        for line, z in zip(level, heights, strict=True):
+        for line, z in zip(contours, heights, strict=True):
             line.z = z
     stream.end()
     return lines, homes

@@ -8,7 +8,8 @@ import shapely
 
 from fraccodec.container import Reader, Writer
 from fraccodec.curve import Lines
-from fraccodec.curve.arrays import CurveReader, write_curves
+from fraccodec.curve.arrays import write_curves
+from fraccodec.curve.reader import CurveReader
 from fraccodec.settings import Settings
 
 CORPORA = Path(__file__).parents[2] / "corpora"
@@ -38,7 +39,7 @@ def encode(lines, max_error, *, geodesic=False, z_scale=1.0, keep_topology=True,
 
 
 def reader(blob, salvage=False):
-    return CurveReader(Reader.from_bytes(blob, salvage=salvage), salvage)
+    return CurveReader.open(Reader.from_bytes(blob, salvage=salvage), salvage)
 
 
 def wander(count, seed=0, width=2, turning=0.6):

@@ -9,7 +9,8 @@ from fraccodec import FraccodecError, decode_curves, encode_curves
 from fraccodec.container import Reader, Writer
 from fraccodec.container.stores import StreamStore
 from fraccodec.curve import Lines
-from fraccodec.curve.arrays import TAG, CurveReader, write_curves
+from fraccodec.curve.arrays import TAG, write_curves
+from fraccodec.curve.reader import CurveReader
 from fraccodec.errors import CorruptError, UnsupportedError
 from fraccodec.settings import Settings
 from tests.curves.support import encode, island, reader, wander
@@ -26,7 +27,7 @@ def field(request):
 
 def test_a_box_reads_only_its_blocks(field):
     stream = CountingFile(field)
-    file, whole = CurveReader(Reader(StreamStore(stream))), reader(field).read(scale=2)
+    file, whole = CurveReader.open(Reader(StreamStore(stream))), reader(field).read(scale=2)
     numbers = file.select((41, 41, 69, 59))
     west, south, east, north = whole.boxes().T
     expected = np.flatnonzero((west <= 69) & (east >= 41) & (south <= 59) & (north >= 41))
@@ -71,7 +72,7 @@ def rewritten(blob, change, **fields):
     with Writer() as writer:
         for block in blocks:
             writer.add(TAG, bytes(block))
-        return writer.to_bytes(source.meta.values | fields)
+        return writer.to_bytes(source.values | fields)
 
 
 SMALL = [wander(40), wander(30, width=3), island(9, 0.1), island(9, 3) * (1, -1), [(180, 1)]]

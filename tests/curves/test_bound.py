@@ -84,12 +84,12 @@ def test_extreme_sizes_keep_the_bound(size, bound):
 
 
 def test_a_constant_z_is_exact_and_other_lines_keep_their_width():
-    level, flat, climbing = (
+    contour, flat, climbing = (
         np.column_stack([wander(50), np.full(50, 1234.5678)]),
         wander(50, seed=1),
         wander(50, seed=2, width=3),
     )
-    sources = [level, np.empty((0, 2)), flat, np.empty((0, 3)), climbing]
+    sources = [contour, np.empty((0, 2)), flat, np.empty((0, 3)), climbing]
     decoded = decode_curves(encode_curves(sources, max_error=0.5), scale=4)
     assert [line.shape[1] for line in decoded] == [3, 2, 2, 3, 3]
     assert set(decoded[0][:, 2]) == {1234.5678}

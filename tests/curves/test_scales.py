@@ -34,12 +34,12 @@ def blob(islands):
 
 
 def test_a_coastline_gets_longer_with_each_iteration_within_the_bound(islands, blob):
-    levels = [decode_curves(blob, scale=scale) for scale in (1, 2, 4, 8, 16)]
-    for coarse, fine in pairwise(levels):
+    views = [decode_curves(blob, scale=scale) for scale in (1, 2, 4, 8, 16)]
+    for coarse, fine in pairwise(views):
         assert length(fine) > 1.001 * length(coarse)
         assert set(map(tuple, coarse[0])) < set(map(tuple, fine[0]))
     smallest = min(range(len(islands)), key=lambda number: len(islands[number]))
-    assert hausdorff(islands[smallest], levels[-1][smallest]) <= 59
+    assert hausdorff(islands[smallest], views[-1][smallest]) <= 59
 
 
 def test_no_detail_adds_no_length(blob):
@@ -106,13 +106,13 @@ def test_overviews_have_fewer_vertices_and_stay_clean(islands, bound):
     lakes = shapely.get_parts(shore.buffer(-150, quad_segs=2))
     rings = [*islands, *(shapely.get_coordinates(lake.exterior) for lake in lakes)]
     blob = encode_curves(rings, max_error=bound)
-    levels = [decode_curves(blob, scale=scale) for scale in (1, 1 / 2, 1 / 8, 1 / 64)]
-    for fine, coarse in pairwise(levels):
+    views = [decode_curves(blob, scale=scale) for scale in (1, 1 / 2, 1 / 8, 1 / 64)]
+    for fine, coarse in pairwise(views):
         assert len(np.vstack(coarse)) < 0.8 * len(np.vstack(fine))
         assert not contacts(coarse)
         assert (nesting(coarse), windings(coarse)) == (nesting(rings), windings(rings))
     if bound:
-        assert farthest(islands[0], levels[2][0]) <= bound * (1 + 8 / 2**0.5)
+        assert farthest(islands[0], views[2][0]) <= bound * (1 + 8 / 2**0.5)
 
 
 @pytest.mark.parametrize(

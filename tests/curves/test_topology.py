@@ -80,7 +80,7 @@ def strips():
     return [np.vstack([ring, ring[:1]]) for ring in rings]
 
 
-@pytest.mark.parametrize("heights", [None, "level", "varying"])
+@pytest.mark.parametrize("heights", [None, "constant", "varying"])
 def test_shared_borders_have_no_gap_and_no_overlap(heights):
     rings = strips()
     if heights:

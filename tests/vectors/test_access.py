@@ -3,6 +3,7 @@
 import io
 import math
 import random
+import zlib
 
 import numpy as np
 import pytest
@@ -13,7 +14,13 @@ from hypothesis import strategies as st
 import fraccodec
 from fraccodec import CorruptError, FraccodecError, FraccodecWarning, InputError, wire
 from fraccodec.container import Reader, Writer
-from fraccodec.vector.features import values
+from fraccodec.curve import Lines
+from fraccodec.options import DecodeOptions, EncodeOptions
+from fraccodec.vector.features import shapes, values
+from fraccodec.vector.features.description import Description
+from fraccodec.vector.features.layer import Layer
+from fraccodec.vector.features.sections import Feature
+from fraccodec.vector.layers import LayerReader, write_layer
 from tests.support import CountingFile
 from tests.vectors.support import (
     UTM,
@@ -122,6 +129,14 @@ NUMBERED = st.builds("{}{}".format, st.sampled_from(["", "way/", "0"]), st.integ
 DECIMALS = st.builds(round, st.floats(-1e6, 1e6), st.integers(0, 9))
 
 
+def stored_and_read(column):
+    features = [Feature(shapes.NULL, {"a": value}) for value in column]
+    layer = Layer(Description(columns={"a": "any"}), features, Lines.from_arrays([]))
+    with Writer() as writer:
+        blob = writer.to_bytes(write_layer(writer, layer, EncodeOptions(), "a column"))
+    return LayerReader(Reader.from_bytes(blob)).read(DecodeOptions()).column("a")
+
+
 @given(
     st.lists(
         SCALARS | NUMBERED | DECIMALS | st.binary() | st.lists(SCALARS) | st.just("\ud800"),
@@ -129,15 +144,13 @@ DECIMALS = st.builds(round, st.floats(-1e6, 1e6), st.integers(0, 9))
     )
 )
 def test_any_column_comes_back(column):
-    cursor = wire.Cursor(values.to_bytes(column), "a column")
-    assert repr(values.read(cursor, len(column))) == repr(column)
-    assert not cursor.remaining
+    assert repr(stored_and_read(column)) == repr(column)
 
 
 def test_regular_attributes_cost_little():
     column = [f"way/{1000 + 3 * n}" for n in range(1000)]
     assert len(wire.deflate(values.to_bytes(column))) < 60
-    assert math.copysign(1, values.read(wire.Cursor(values.to_bytes([-0.0]), ""), 1)[0]) < 0
+    assert math.copysign(1, stored_and_read([-0.0])[0]) < 0
 
 
 @pytest.mark.filterwarnings("ignore::fraccodec.FraccodecWarning")
@@ -150,10 +163,10 @@ def test_malformed_sections_with_valid_checksums(tmp_path):
         writer = Writer()
         for number, (tag, block) in enumerate(blocks):
             if number == target:
-                block = bytearray(b"\0" + wire.inflate(block[1:], 9999, "") if block[0] else block)
+                block = bytearray(b"\0" + zlib.decompress(block[1:], -15) if block[0] else block)
                 block[chance.randrange(len(block))] = chance.randrange(chance.choice([12, 256]))
             writer.add(tag, bytes(block))
-        stream = io.BytesIO(writer.to_bytes(reader.meta.values))
+        stream = io.BytesIO(writer.to_bytes(reader.values))
         try:
             output = tmp_path / f"out.{('geojson', 'csv', 'svg', 'gpkg')[trial % 4]}"
             fraccodec.decode_file(stream, output, overwrite=True, salvage=trial % 3 == 0)

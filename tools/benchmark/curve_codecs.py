@@ -14,8 +14,9 @@ import topojson
 
 import fraccodec
 from fraccodec.container import Reader, Writer
-from fraccodec.curve.arrays import CurveReader, write_curves
+from fraccodec.curve.arrays import write_curves
 from fraccodec.curve.lines import Lines
+from fraccodec.curve.reader import CurveReader
 from fraccodec.settings import Settings
 from tools.benchmark.data import CurveSet
 from tools.benchmark.results import BEST, FAST, NO_MAPS, OURS, TOPOLOGY, Trial
@@ -40,7 +41,7 @@ def ours(curves: CurveSet, bound: float, keep_topology: bool = False, **options:
 
 def _decode(blob: bytes) -> list[np.ndarray]:
     """`fraccodec.decode_curves`, held to one thread like its peers."""
-    return list(CurveReader(Reader.from_bytes(blob)).read(threads=1))
+    return list(CurveReader.open(Reader.from_bytes(blob)).read(threads=1))
 
 
 def _without_maps(curves: CurveSet, bound: float) -> Trial:

@@ -4,12 +4,10 @@ A change inside a deflated or entropy-coded field is coded again, and every leng
 mended, so that it reaches the code behind. Nothing here repeats the layout of a block.
 """
 
-import json
 import math
 from collections import defaultdict
 from contextlib import ExitStack
 from functools import partial
-from types import SimpleNamespace
 from unittest.mock import patch
 
 import msgpack
@@ -17,7 +15,6 @@ import numpy as np
 
 from fraccodec import CorruptError, wire
 from fraccodec._native import kernels
-from fraccodec.vector.features import values as attributes
 from tools.forge import Refinement
 from tools.fuzz import values
 
@@ -36,18 +33,13 @@ class Anatomy:
                 *((wire.Cursor, n, partial(self._field, n)) for n in ("take", "varint", "sized")),
                 (wire, "inflate", self._deflated),
                 (msgpack, "unpackb", self._packed),
-                (attributes, "from_json", self._json),
                 (kernels, "decode_flat", self._flat),
                 (kernels, "decode_labels", self._flat),
                 (kernels, "decode_runs", self._runs),
-                (kernels, "decode_exact", self._exact),
                 (kernels, "decode_remainders", self._remainders),
                 (kernels, "decode_refined", self._refined),
-                (kernels, "KnotBlock", self._stream),
             ):
                 stack.enter_context(patch.object(owner, name, _watched(owner, name, watcher)))
-            directory = SimpleNamespace(decode=_watched(kernels.Directory, "decode", self._stream))
-            stack.enter_context(patch.object(kernels, "Directory", directory))
             decode()
 
     def changed(self, rng, data):
@@ -106,12 +98,6 @@ class Anatomy:
         self._makers[data] = make
         return found
 
-    def _json(self, real, text, what):
-        self._makers[text.encode()] = lambda rng: json.dumps(
-            values.tree(rng, json.loads(text))
-        ).encode()
-        return real(text, what)
-
     def _flat(self, real, data, *rest):
         real(data, *rest)
         *options, out = rest
@@ -131,29 +117,9 @@ class Anatomy:
             lengths, values.array(rng, numbers, rng.choice((255, 1 << 40, 1 << 53, 1 << 59)))
         )
 
-    def _exact(self, real, data, count):
-        pieces = real(data, count)
-        points, offsets, solid = pieces.arrays()
-        garble = partial(_garbled, data, lambda new: real(new, count))
-
-        def recode(rng):
-            changed = values.array(rng, points, rng.choice((1e3, 1e99, 1.7e308)))
-            flags = solid ^ (rng.random() < 0.1)
-            return kernels.Polylines.of(changed, offsets, flags).encode_exact(np.arange(count))
-
-        self._makers[data] = lambda rng: rng.choice((garble, recode))(rng)
-        return pieces
-
     def _remainders(self, real, flags, bits, *arguments):
         self._makers[bits] = lambda rng: values.in_place(rng, bits)
         return real(flags, bits, *arguments)
-
-    def _stream(self, real, *arguments):
-        (data,) = (argument for argument in arguments if isinstance(argument, bytes))
-        self._makers[data] = partial(
-            _garbled, data, lambda new: real(*(new if a is data else a for a in arguments))
-        )
-        return real(*arguments)
 
     def _refined(self, real, streams, shape, strides, *frame):
         real(streams, shape, strides, *frame)

@@ -21,6 +21,7 @@ from fraccodec.grid.tile import Coding, Header
 from tools.forge import File
 from tools.fuzz import values
 from tools.fuzz.anatomy import Anatomy, wild_refinement
+from tools.fuzz.curve_anatomy import CurveAnatomy
 from tools.golden import GOLDEN
 from tools.golden.grids import one_tile
 
@@ -39,6 +40,9 @@ class Seed:
 
     @cached_property
     def anatomy(self):
+        if "CURV" in self.file.sections:
+            return CurveAnatomy(self._blob)
+
         def decode():
             with fraccodec.open(io.BytesIO(self._blob)) as opened:
                 opened.read(threads=1)

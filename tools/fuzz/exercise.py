@@ -36,7 +36,7 @@ def exercise(blob, target):
     kernels.allow_avx2(rng.random() < 0.5)
     found, kind, actions = None, None, [_verify, _describe]
     with suppress(FraccodecError):
-        kind = Reader.from_bytes(blob, salvage=True).meta.values.get("kind")
+        kind = Reader.from_bytes(blob, salvage=True).values.get("kind")
         with fraccodec.open(io.BytesIO(blob)) as opened:
             found = opened.read(threads=1)
     small = found is None or kind == "grid" or sum(map(len, found)) <= _MOST_VERTICES

@@ -8,6 +8,7 @@ import numpy as np
 
 import fraccodec
 from fraccodec.container import Reader
+from fraccodec.options import DecodeOptions
 from fraccodec.vector.layers import LayerReader
 
 _INFO_KEYS = (
@@ -56,8 +57,7 @@ def meaning(blob):
         info = file.info()
     found = {"info": {key: info[key] for key in _INFO_KEYS if info.get(key) is not None}}
     if "FEAT" in info["sections"]:
-        reader = LayerReader(Reader.from_bytes(blob)).features
-        features = reader.features((number, shape) for number, _, shape in reader.shapes())
+        features = LayerReader(Reader.from_bytes(blob)).read(DecodeOptions()).features
         rows = (
             {"shape": f.shape.kind and _shape(f.shape), "properties": f.properties}
             | {"id": f.id, "members": f.members}

@@ -41,13 +41,13 @@ def profile(count, seed=0, width=2):
 
 
 def network():
-    """Lines of every kind: shared borders both ways, level, in 3D, a point and an empty one."""
+    """Lines of every kind: shared borders both ways, a contour, in 3D, a point and an empty one."""
     border, ring = profile(40), island(50, 1, 30, (60, 300))
     north = np.vstack([border, [[117, 150], [0, 150]], border[:1]])
     south = np.vstack([border[::-1], [[0, -50], [117, -50]], border[-1:]])
-    level = np.column_stack([ring, np.full(len(ring), 12.5)])
-    solid = profile(45, 2, 3) + np.array([200, 0, 0])
-    return [north, south, level, solid, np.array([[-40.5, 7.25]]), np.empty((0, 2))]
+    contour = np.column_stack([ring, np.full(len(ring), 12.5)])
+    climbing = profile(45, 2, 3) + np.array([200, 0, 0])
+    return [north, south, contour, climbing, np.array([[-40.5, 7.25]]), np.empty((0, 2))]
 
 
 def of_layer(description, features, lines, bound=None, **settings):

@@ -112,9 +112,9 @@ def _curves(file, blob):
 
 
 def _first_column(stream, count):
-    solid, closed, sizes = Bit(), Bit(), Gamma()
+    varying_z, closed, sizes = Bit(), Bit(), Gamma()
     for _ in range(count):
-        stream.bit(solid), stream.bit(closed), stream.count(sizes)
+        stream.bit(varying_z), stream.bit(closed), stream.count(sizes)
     yield "column", "decimal" if stream.bits(7) < 23 else "binary"
     yield from (("column", name) for name in ("ulps", "smooth", "remember") if stream.bits(1))
 
@@ -127,8 +127,10 @@ def _knots(decoder, count):
     )
     for _ in range(count):
         decoder.add_piece()
-        yield from (("solid", decoder.solid), ("closed", decoder.closed))
+        yield from (("varying z", decoder.varying_z), ("closed", decoder.closed))
     for piece in decoder.pieces:
-        yield from (("level", {0: "first", 31: "exact"}.get(k.level, "finer")) for k in piece.knots)
+        yield from (
+            ("precision", {0: "first", 31: "exact"}.get(k.precision, "finer")) for k in piece.knots
+        )
         for shape in filter(None, piece.shapes):
             yield from (("domain", shape.domain), ("factor", abs(shape.factor)))

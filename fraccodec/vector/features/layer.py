@@ -38,11 +38,6 @@ class Layer:
         counts = np.array([feature.shape.lines for feature in self.features], np.int64)
         return np.repeat(np.arange(len(counts)), counts)
 
-    def take(self, numbers: np.ndarray) -> "Layer":
-        """The features with these numbers, which are in rising order."""
-        lines = self.lines.take(np.flatnonzero(np.isin(self.owners(), numbers)))
-        return Layer(self.description, [self.features[number] for number in numbers], lines)
-
     def column(self, name: str) -> list[Any]:
         return [feature.properties.get(name) for feature in self.features]
 

@@ -1,13 +1,12 @@
 """A shape is a geometry without its coordinates: its type, and how it groups its lines."""
 
-from collections.abc import Iterable, Iterator, Sequence
+from collections.abc import Iterable, Iterator
 from enum import IntEnum
 from functools import lru_cache
 from itertools import repeat
 from typing import NamedTuple
 
 from fraccodec import limits, wire
-from fraccodec.errors import CorruptError, UnsupportedError
 
 
 class Kind(IntEnum):
@@ -65,24 +64,13 @@ def polygon(rings: int) -> Shape:
     return Shape(Kind.Polygon, rings)
 
 
+def of_code(code: int, lines: int, listed: tuple[Shape, ...]) -> Shape:
+    return Shape(Kind(code), lines, listed)
+
+
 def of_parts(kind: Kind, parts: Iterable[Shape]) -> Shape:
     listed = tuple(parts)
     return Shape(kind, sum(part.lines for part in listed), listed if kind in _NESTED else ())
-
-
-def without(shape: Shape, lost: Sequence[bool]) -> tuple[Shape, list[bool]]:
-    """`shape` less the parts with a line that is `lost`, and which of its lines are left."""
-    if not any(lost):
-        return shape, [True] * shape.lines
-    if shape.kind in SIMPLE:
-        return NULL, [False] * shape.lines
-    parts: list[Shape] = []
-    kept: list[bool] = []
-    for part in shape.parts():
-        rest, own = without(part, lost[len(kept) : len(kept) + part.lines])
-        parts += [rest] * (rest != NULL)
-        kept += own
-    return of_parts(shape.kind, parts) if parts else NULL, kept
 
 
 def check_depth(depth: int) -> None:
@@ -100,22 +88,3 @@ def to_bytes(shape: Shape) -> bytes:
     else:
         parts = [to_bytes(part) for part in shape.listed]
     return code + wire.varint(len(parts)) + b"".join(parts)
-
-
-def read(cursor: wire.Cursor, depth: int = 1) -> Shape:
-    """Undo `to_bytes`."""
-    check_depth(depth)
-    code = cursor.byte()
-    if code > Kind.GeometryCollection:
-        raise UnsupportedError(f"geometry type {code}")
-    if code == Kind.Null and depth > 1:
-        raise CorruptError(f"{cursor.what} has a null geometry inside a collection")
-    if code < Kind.Polygon:
-        return (NULL, POINT, LINE)[code]
-    kind = Kind(code)
-    if kind not in _NESTED:
-        return Shape(kind, cursor.varint(limits.VERTICES))
-    numbers = range(cursor.varint(cursor.remaining))
-    if kind == Kind.MultiPolygon:
-        return of_parts(kind, (polygon(cursor.varint(limits.VERTICES)) for _ in numbers))
-    return of_parts(kind, (read(cursor, depth + 1) for _ in numbers))

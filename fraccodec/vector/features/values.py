@@ -5,12 +5,11 @@ import math
 import re
 import struct
 from collections.abc import Sequence
-from itertools import accumulate, pairwise
+from itertools import pairwise
 from typing import Any
 
 from fraccodec import wire
 from fraccodec.container.metadata import check_depth
-from fraccodec.errors import CorruptError, UnsupportedError
 
 # The value of a column in a feature that lacks it, which is not the same as a null.
 ABSENT: Any = object()
@@ -29,15 +28,6 @@ _LONGEST_NUMBERED = 100
 def to_json(value: Any) -> str:
     check_depth(value)
     return json.dumps(value, separators=(",", ":"))
-
-
-def from_json(text: str, what: str) -> Any:
-    try:
-        value = json.loads(text)
-    except (ValueError, RecursionError):
-        raise CorruptError(f"{what} holds JSON that is invalid or nests too deeply") from None
-    check_depth(value)
-    return value
 
 
 def to_bytes(values: Sequence[Any]) -> bytes:
@@ -111,49 +101,3 @@ class _Streams:
             return _NUMBERED
         self.texts += value.encode() + _END_OF_TEXT
         return _TEXT
-
-
-def read(cursor: wire.Cursor, count: int) -> list[Any]:
-    """Undo `to_bytes` for a column of `count` values."""
-    layout = cursor.byte()
-    common = layout & ~_DELTAS
-    kinds = cursor.take(count) if common == _MIXED else bytes([common]) * count
-    if max(kinds) > _BINARY:
-        raise UnsupportedError(f"attribute values of kind {max(kinds)}")
-    places = iter(cursor.take(kinds.count(_DECIMAL)))
-    counted = sum(map(kinds.count, (_INTEGER, _DECIMAL, _NUMBERED)))
-    stored = [cursor.signed_varint() for _ in range(counted)]
-    integers = iter(accumulate(stored) if layout & _DELTAS else stored)
-    counted = sum(map(kinds.count, (_TEXT, _NUMBERED, _JSON)))
-    texts = iter(_read_texts(cursor, counted) if counted else ())
-
-    def integer(low: int, high: int) -> int:
-        if not low <= (number := next(integers)) <= high:
-            raise CorruptError(f"{cursor.what} holds a number out of its range")
-        return number
-
-    def decimal() -> float:
-        if (power := next(places)) > _MOST_PLACES:
-            raise CorruptError(f"{cursor.what} holds a number with {power} decimal places")
-        return float(integer(-_MOST_DIGITS, _MOST_DIGITS)) / float(10**power)
-
-    readers = {
-        _INTEGER: lambda: integer(_INTEGER_RANGE[0], _INTEGER_RANGE[-1]),
-        _DECIMAL: decimal,
-        _DOUBLE: lambda: cursor.unpack("d")[0],
-        _TEXT: lambda: next(texts),
-        _NUMBERED: lambda: next(texts) + str(integer(0, _INTEGER_RANGE[-1])),
-        _JSON: lambda: from_json(next(texts), cursor.what),
-        _BINARY: cursor.sized,
-    }
-    return [_CONSTANTS[kind] if kind < _INTEGER else readers[kind]() for kind in kinds]
-
-
-def _read_texts(cursor: wire.Cursor, count: int) -> list[str]:
-    texts = cursor.sized().split(_END_OF_TEXT, count)
-    if len(texts) != count:
-        raise CorruptError(f"{cursor.what} holds the wrong number of texts")
-    try:
-        return [text.decode() for text in texts]
-    except UnicodeDecodeError:
-        raise CorruptError(f"{cursor.what} holds text that is not UTF-8") from None

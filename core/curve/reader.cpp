@@ -1,0 +1,263 @@
+#include "curve/reader.hpp"
+
+#include <numeric>
+
+#include "base/parallel.hpp"
+#include "curve/exact_block.hpp"
+#include "curve/resample.hpp"
+
+namespace frac::curve {
+namespace {
+
+// Starting threads costs more than decoding a few blocks.
+constexpr size_t kFewestThreadedBlocks = 8;
+// The memory that blocks take is checked after each so many are parsed.
+constexpr size_t kBlocksAtOnce = 128;
+
+int threads_for(const Job& job, size_t blocks) {
+  return blocks < kFewestThreadedBlocks ? 1 : job.threads;
+}
+
+void check_memory(double vertices) {
+  check_limit(vertices, limits::kVerticesInMemory, "vertices",
+              "Choose a smaller scale, a coarser resolution or a smaller box");
+}
+
+int doublings_for(double scale) {
+  int exponent;
+  const double fraction = std::frexp(std::max(scale, 1.0), &exponent);
+  return exponent - (fraction == 0.5);
+}
+
+Selection::Runs runs_of(const std::vector<Polylines>& parts) {
+  Selection::Runs runs;
+  for (const Polylines& part : parts) {
+    for (size_t i = 0; i < part.size(); ++i) runs.push_back(part[i]);
+  }
+  return runs;
+}
+
+Polylines merged(std::vector<Polylines> parts) {
+  Polylines whole;
+  size_t total = 0;
+  for (const Polylines& part : parts) total += part.points.size();
+  whole.points.reserve(total);
+  for (Polylines& part : parts) {
+    for (size_t i = 0; i < part.size(); ++i) whole.add(part[i], part.varying_z[i]);
+    part = {};
+  }
+  return whole;
+}
+
+Lines joined(const Selection& selection, const std::vector<Polylines>& parts, bool pad_rings) {
+  const Selection::Runs runs = runs_of(parts);
+  check_memory(double(selection.size(runs)));
+  return selection.join(runs, pad_rings);
+}
+
+bool meets_any(const Box& box, const std::vector<Box>& windows) {
+  return std::any_of(windows.begin(), windows.end(), [&](auto& each) { return box.meets(each); });
+}
+
+}  // namespace
+
+void View::check() const {
+  if (!(scale > 0 && scale < kInfinity)) {
+    throw BadRequest("scale must be a positive number, not " + spelt(scale));
+  }
+  check_limit(scale, limits::kScale, "as a scale", "Choose a smaller scale");
+  if (resolution && !(*resolution > 0)) {
+    throw BadRequest("resolution must be a positive number, not " + spelt(*resolution));
+  }
+  if (!(detail >= 0 && detail <= 1)) {
+    throw BadRequest("detail must be from 0 to 1 for curves, not " + spelt(detail) +
+                     ": more would break the bound");
+  }
+}
+
+Reader::Reader(std::shared_ptr<const Container> container, ReaderOptions options, FetchQueue& queue)
+    : container_(std::move(container)),
+      options_(std::move(options)),
+      header_(*container_, queue),
+      cache_(options_.cached_vertices) {}
+
+const Directory& Reader::directory() const {
+  const std::lock_guard lock(directory_guard_);
+  if (!directory_) {
+    directory_ = Directory::decode(view_of(header_.directory), header_.lines,
+                                   uint32_t(header_.boxes.size()));
+  }
+  return *directory_;
+}
+
+Numbers Reader::all_lines() const {
+  Numbers lines(directory().routes.size());
+  std::iota(lines.begin(), lines.end(), 0);
+  return lines;
+}
+
+Numbers Reader::select(Job& job, const std::vector<Box>& windows, size_t first, size_t end) const {
+  const Directory& all = directory();
+  Numbers near;
+  for (size_t line = first; line < end; ++line) {
+    Box box;
+    for (size_t i = all.routes.offsets[line]; i < all.routes.offsets[line + 1]; ++i) {
+      box.add(header_.boxes[all.blocks[all.routes.uses[i].piece]]);
+    }
+    if (meets_any(box, windows)) near.push_back(uint32_t(line));
+  }
+  const Selection selection(all, near);
+  const std::vector<Box> boxes =
+      selection.boxes(runs_of(render(job, selection, {header_.roughness}, true)));
+  // Finer scales stay this close to scale 1.
+  const double reach = header_.coding == Coding::kExact ? 0 : 2 * header_.lattice.step;
+  Numbers found;
+  for (size_t k = 0; k < near.size(); ++k) {
+    if (boxes[k].empty() || meets_any(padded(boxes[k], reach, header_.lattice.geodesic), windows)) {
+      found.push_back(near[k]);
+    }
+  }
+  return found;
+}
+
+Lines Reader::read(Job& job, Numbers lines, const View& view) const {
+  view.check();
+  const Selection selection(directory(), std::move(lines));
+  const KnotLattice& lattice = header_.lattice;
+  Iteration iteration{header_.roughness, doublings_for(view.scale), 0, view.detail};
+  if (view.resolution) {
+    iteration.spacing =
+        std::max(*view.resolution / header_.y_unit(), std::numeric_limits<double>::denorm_min());
+    // The chords give the least that it will take, before any iteration.
+    check_spacing(render(job, selection, {header_.roughness, kKnotsOnly}, true), iteration.spacing);
+  }
+  std::vector<Polylines> parts = render(job, selection, iteration, false);
+  if (view.scale < 1) {
+    Polylines thinned =
+        overview(merged(std::move(parts)), lattice, lattice.step / (2 * view.scale));
+    parts.clear();
+    parts.push_back(std::move(thinned));
+  }
+  if (view.resolution) {
+    check_spacing(parts, iteration.spacing);
+    for (Polylines& part : parts) part = subdivide(part, lattice, iteration.spacing);
+  }
+  return joined(selection, parts, header_.coding != Coding::kExact || view.scale < 1);
+}
+
+Lines Reader::knots(Job& job, Numbers lines) const {
+  const Selection selection(directory(), std::move(lines));
+  return joined(selection, render(job, selection, {header_.roughness, kKnotsOnly}, false), false);
+}
+
+void Reader::expect_all(Job& job) const {
+  const Numbers& sizes = directory().block_sizes;
+  for (uint32_t number = 0; number < sizes.size(); ++number) {
+    if (sizes[number]) expect(job, number);
+  }
+}
+
+std::shared_ptr<const Block> Reader::take(Job& job, uint32_t number) const {
+  expect(job, number);
+  if (const auto held = job.parsed.extract(number)) return held.mapped();
+  return parse(number, job.queue.take(kTag, number + size_t(1)));
+}
+
+Box Reader::extent(Job& job, Numbers lines, bool exact) const {
+  const Selection selection(directory(), std::move(lines));
+  Box whole;
+  if (!exact && header_.boxes.size() > 1) {
+    for (const auto& [number, places] : selection.wanted()) whole.add(header_.boxes[number]);
+    return whole;
+  }
+  for (const auto& [number, places] : selection.wanted()) expect(job, number);
+  for (const auto& [number, places] : selection.wanted()) {
+    const auto block = take(job, number);
+    if (!block) continue;
+    for (const Point p : block->render(places, {header_.roughness}).points) whole.add(p);
+  }
+  return whole;
+}
+
+void Reader::expect(Job& job, uint32_t number) const {
+  if (job.parsed.count(number)) return;
+  if (auto block = cache_.find(number)) {
+    job.parsed[number] = std::move(block);
+  } else {
+    job.queue.expect(kTag, number + size_t(1));
+  }
+}
+
+std::shared_ptr<const Block> Reader::parse(uint32_t number, const Fetched& fetched) const {
+  const size_t count = directory().block_sizes[number];
+  std::shared_ptr<const Block> block;
+  try {
+    const ByteView bytes = fetched.bytes();
+    if (header_.coding == Coding::kKnots) {
+      block = std::make_shared<KnotBlock>(header_.lattice, bytes, count);
+    } else if (header_.coding == Coding::kExact) {
+      block = std::make_shared<ExactBlock>(bytes, count);
+    } else {
+      block = options_.parse_codes(header_, bytes, count);
+    }
+  } catch (const Corrupt&) {
+    if (!options_.salvage) throw;
+    return nullptr;
+  }
+  cache_.add(number, block);
+  return block;
+}
+
+void Reader::load(Job& job, const Selection& selection) const {
+  Numbers missing;
+  double held = 0;
+  for (const auto& [number, places] : selection.wanted()) {
+    expect(job, number);
+    if (!job.parsed.count(number)) missing.push_back(number);
+  }
+  for (size_t start = 0; start < missing.size(); start += kBlocksAtOnce) {
+    const size_t count = std::min(kBlocksAtOnce, missing.size() - start);
+    std::vector<Fetched> fetched;
+    for (size_t k = 0; k < count; ++k) {
+      fetched.push_back(job.queue.take(kTag, missing[start + k] + size_t(1)));
+    }
+    std::vector<std::shared_ptr<const Block>> blocks(count);
+    parallel_for(count, threads_for(job, count),
+                 [&](size_t k) { blocks[k] = parse(missing[start + k], fetched[k]); });
+    for (size_t k = 0; k < count; ++k) {
+      if (blocks[k]) check_memory(held += blocks[k]->held());
+      job.parsed[missing[start + k]] = std::move(blocks[k]);
+    }
+  }
+}
+
+std::vector<Polylines> Reader::render(Job& job, const Selection& selection,
+                                      const Iteration& iteration, bool keep) const {
+  load(job, selection);
+  const auto& wanted = selection.wanted();
+  std::vector<std::shared_ptr<const Block>> blocks;
+  double size = 0;
+  for (const auto& [number, places] : wanted) {
+    blocks.push_back(job.parsed.at(number));
+    if (blocks.back()) check_memory(size += blocks.back()->size(places, iteration));
+  }
+  if (!keep) job.parsed.clear();
+  std::vector<Polylines> parts(wanted.size());
+  parallel_for(wanted.size(), threads_for(job, wanted.size()), [&](size_t k) {
+    const Numbers& places = wanted[k].second;
+    if (const auto block = std::move(blocks[k])) {
+      parts[k] = block->render(places, iteration);
+    } else {
+      while (parts[k].size() < places.size()) parts[k].close(false);
+    }
+  });
+  return parts;
+}
+
+void Reader::check_spacing(const std::vector<Polylines>& parts, double spacing) const {
+  double total = 0;
+  for (const Polylines& part : parts) total += subdivided_size(part, header_.lattice, spacing);
+  check_memory(total);
+}
+
+}  // namespace frac::curve
