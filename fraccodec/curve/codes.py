@@ -13,6 +13,7 @@ from fraccodec.curve.header import padded, stored, y_unit
 from fraccodec.curve.lines import Floats, Integers, Lines
 from fraccodec.curve.plan import Fitted, Plan
 from fraccodec.curve.protocol import Curve, Fitting, Model, find_model
+from fraccodec.curve.stages import Stage
 from fraccodec.errors import CorruptError, InputError
 from fraccodec.parallel import ordered_map
 
@@ -99,16 +100,18 @@ class _Encoder:
         return b"".join([*records, exact.encode_exact(np.arange(len(numbers)))])
 
 
-def fit(network: kernels.Network, plan: Plan) -> Fitted:
+def fit(network: kernels.Network, plan: Plan, stage: Stage) -> Fitted:
     if plan.magnitude > _LARGEST / 4:
         raise InputError("the coordinates are too large for this model. Use the default model")
     sources = Lines(*network.pieces.arrays())
     encoder = _Encoder(sources, plan)
     numbers = range(len(sources))
-    for done, _ in enumerate(ordered_map(encoder.fit, numbers, plan.threads), 1):
-        plan.report(done, len(sources))
+    fitting, repair = stage.split(0.6 if plan.keep_topology else 1)
+    fitted = ordered_map(encoder.fit, numbers, plan.threads)
+    for done, _ in zip(sources.offsets[1:].tolist(), fitted, strict=True):
+        fitting(done, len(sources.coordinates))
     if plan.keep_topology:
-        _repair(network, encoder, plan)
+        _repair(network, encoder, plan, repair)
     if plan.bound:
         boxes = padded(sources.boxes(), plan.bound, plan.geodesic)
     else:
@@ -117,7 +120,7 @@ def fit(network: kernels.Network, plan: Plan) -> Fitted:
     return Fitted(lattice.step, lattice.z_step, 0, shares, boxes, encoder.encode)
 
 
-def _repair(network: kernels.Network, encoder: _Encoder, plan: Plan) -> None:
+def _repair(network: kernels.Network, encoder: _Encoder, plan: Plan, stage: Stage) -> None:
     """Settle the coarsest scale first, since it is the cheapest to check."""
     checks: dict[int, kernels.Topology] = {}
 
@@ -139,6 +142,7 @@ def _repair(network: kernels.Network, encoder: _Encoder, plan: Plan) -> None:
         while broken := {number for check in checks.values() for number in check.check()}:
             for _ in ordered_map(tighten, sorted(broken), plan.threads):
                 pass
+        stage(2**doublings, 2 ** _CHECKED_DOUBLINGS[-1])
 
 
 def _polylines(arrays: list[Floats]) -> kernels.Polylines:

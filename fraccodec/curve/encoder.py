@@ -9,6 +9,7 @@ from fraccodec.curve import codes, exact, recurrent
 from fraccodec.curve.header import Coding, Header
 from fraccodec.curve.lines import Floats, Integers, Lines
 from fraccodec.curve.plan import VARYING_Z, kinds_of, make_plan
+from fraccodec.curve.stages import Stage
 from fraccodec.parallel import ordered_map
 from fraccodec.settings import Progress, Settings
 
@@ -17,6 +18,8 @@ from fraccodec.settings import Progress, Settings
 _LONGEST, _LONGEST_REPAIRED = 1 << 14, 1 << 9
 
 _FITS = {Coding.EXACT: exact.fit, Coding.KNOTS: recurrent.fit, Coding.CODES: codes.fit}
+# Of the time. The rest goes on coding the blocks.
+_FITTING_SHARES = {Coding.EXACT: 0, Coding.KNOTS: 0.96, Coding.CODES: 0.99}
 
 
 def encode(
@@ -41,7 +44,6 @@ def encode(
         z_scale=z_scale,
         keep_topology=keep_topology,
         threads=threads,
-        progress=progress,
     )
     repaired_whole = plan.coding == Coding.CODES and plan.keep_topology
     network = kernels.Network.cut(
@@ -51,7 +53,8 @@ def encode(
         longest=_LONGEST_REPAIRED if repaired_whole else _LONGEST,
         frame=plan.frame,
     )
-    fitted = _FITS[plan.coding](network, plan)
+    fitting, coding = Stage(progress).split(_FITTING_SHARES[plan.coding])
+    fitted = _FITS[plan.coding](network, plan, fitting)
 
     centres = fitted.boxes[:, :2] / 4 + fitted.boxes[:, 2:] / 4
     groups = list(_group(np.arange(len(centres)), centres, fitted.shares))
@@ -70,7 +73,14 @@ def encode(
         boxes,
         network.directory(kinds, heights, blocks, len(groups)),
     )
-    return header, ordered_map(fitted.encode, groups, threads)
+    return header, _counted(ordered_map(fitted.encode, groups, threads), len(groups), coding)
+
+
+def _counted(blocks: Iterator[bytes], count: int, stage: Stage) -> Iterator[bytes]:
+    for done, block in enumerate(blocks):
+        stage(done, count)
+        yield block
+    stage(1, 1)
 
 
 def _group(pieces: Integers, centres: Floats, shares: Floats) -> Iterator[Integers]:

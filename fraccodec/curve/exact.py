@@ -6,12 +6,13 @@ from fraccodec._native import kernels
 from fraccodec.curve.header import stored
 from fraccodec.curve.lines import Lines
 from fraccodec.curve.plan import Fitted, Plan
+from fraccodec.curve.stages import Stage
 
 # Larger than for knots, since the coder has more to learn in each block.
 _BLOCK_VERTICES = 1 << 14
 
 
-def fit(network: kernels.Network, plan: Plan) -> Fitted:
+def fit(network: kernels.Network, plan: Plan, stage: Stage) -> Fitted:
     pieces = Lines(*network.pieces.arrays())
     step = grain_of(pieces)
     shares = pieces.counts / _BLOCK_VERTICES

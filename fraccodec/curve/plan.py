@@ -11,7 +11,7 @@ from fraccodec import limits
 from fraccodec.curve.header import Coding, y_unit
 from fraccodec.curve.lines import Floats, Integers, Lines
 from fraccodec.errors import InputError
-from fraccodec.settings import Progress, Settings
+from fraccodec.settings import Settings
 
 Sides = tuple[float, float, float, float]
 
@@ -41,11 +41,6 @@ class Plan:
     # The frame, closed at 0 for a coordinate that is never negative.
     allowed: Sides
     threads: int | None
-    progress: Progress | None
-
-    def report(self, done: int, total: int) -> None:
-        if self.progress is not None:
-            self.progress(done, total)
 
 
 class Fitted(NamedTuple):
@@ -85,7 +80,6 @@ def make_plan(
     z_scale: float,
     keep_topology: bool,
     threads: int | None,
-    progress: Progress | None,
 ) -> Plan:
     _check(lines)
     columns = [lines.coordinates[:, 0], lines.coordinates[:, 1]]
@@ -120,7 +114,6 @@ def make_plan(
         frame,
         (west, south, *frame[2:]),
         threads,
-        progress,
     )
 
 

@@ -9,6 +9,7 @@ from fraccodec._native import kernels
 from fraccodec.curve.header import ROUGHNESS_UNIT, padded, stored
 from fraccodec.curve.lines import Integers, Lines
 from fraccodec.curve.plan import Fitted, Plan
+from fraccodec.curve.stages import Stage
 from fraccodec.parallel import ordered_map
 from fraccodec.settings import FACTOR_METHODS
 
@@ -16,6 +17,8 @@ _BLOCK_KNOTS = 1 << 13
 _BATCH_VERTICES = 1 << 14
 _MOST_TRAINED = 1 << 17
 _FINEST_PRECISION = 24
+# The share of the time that the first fit takes, and that a round of repair takes of what is left.
+_FIRST_SHARE, _ROUND_SHARE = 0.8, 0.3
 
 
 class _Effort(NamedTuple):
@@ -36,7 +39,7 @@ _EFFORTS = {
 }
 
 
-def fit(network: kernels.Network, plan: Plan) -> Fitted:
+def fit(network: kernels.Network, plan: Plan, stage: Stage) -> Fitted:
     # The widest lattice that leaves every point within the bound of one of its own.
     step = stored(plan.bound * (1.414 if plan.z_weight is None else 1.154))
     z_step = stored(step / (plan.z_weight or 1))
@@ -52,20 +55,23 @@ def fit(network: kernels.Network, plan: Plan) -> Fitted:
         network, tolerance, effort.search, settings.maps, method, plan.keep_topology
     )
     counts, boxes = _measure(network)
-    total = int(counts.sum())
-    fitter.train(int(effort.share * min(total, _MOST_TRAINED)), effort.epochs)
+    fitter.train(int(effort.share * min(counts.sum(), _MOST_TRAINED)), effort.epochs)
 
     def fit_batch(batch: Integers) -> int:
         fitter.fit(batch)
         return int(counts[batch].sum())
 
-    done = 0
-    for vertices in ordered_map(fit_batch, _batches(np.arange(len(counts)), counts), plan.threads):
-        done += vertices
-        plan.report(done, total)
+    def fit_pieces(pieces: Integers, stage: Stage) -> None:
+        done, total = 0, int(counts[pieces].sum())
+        for vertices in ordered_map(fit_batch, _batches(pieces, counts), plan.threads):
+            done += vertices
+            stage(done, total)
+
+    first, rest = stage.split(_FIRST_SHARE if plan.keep_topology else 1)
+    fit_pieces(np.arange(len(counts)), first)
     while broken := fitter.check():
-        for _ in ordered_map(fit_batch, _batches(np.array(broken), counts), plan.threads):
-            pass
+        repair, rest = rest.split(_ROUND_SHARE)
+        fit_pieces(np.array(broken), repair)
     return Fitted(
         step,
         z_step,

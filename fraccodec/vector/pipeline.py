@@ -5,6 +5,7 @@ from pathlib import Path
 from typing import Any
 
 from fraccodec.container import Reader, Writer
+from fraccodec.curve.stages import Stage
 from fraccodec.errors import InputError, warn
 from fraccodec.options import DecodeOptions, EncodeOptions
 from fraccodec.report import Report
@@ -16,17 +17,22 @@ from fraccodec.vector.formats import Choices
 from fraccodec.vector.layers import LayerReader, write_layer
 from fraccodec.vector.measure import Distance
 
+# Of the time after a source is read. The rest goes on measuring the error.
+_ENCODING_SHARE = 0.85
+
 
 def encode(source: Path, writer: Writer, options: EncodeOptions) -> tuple[dict[str, Any], Report]:
     """Add the sections of `source` to `writer`. Return the head's metadata and the errors."""
     layer = formats.read(source, _choices(options))
     if options.member and options.layer is None:
         layer = replace(layer, description=replace(layer.description, name=options.member))
-    fields = write_layer(writer, layer, options, source.name)
+    encoding, measuring = Stage(options.progress).split(_ENCODING_SHARE)
+    fields = write_layer(writer, layer, replace(options, progress=encoding), source.name)
     container = Reader.from_bytes(writer.to_bytes(fields))
     reader = LayerReader(container)
     decoded = reader.curves.read(threads=options.threads)
     distance = vector_measure.distance(layer.lines, decoded, reader.metric())
+    measuring(1, 1)
     return fields, _report(layer, container, reader, distance)
 
 
@@ -98,7 +104,7 @@ def compare(source: Path, container: Reader, options: EncodeOptions, plot: Path 
 
 
 def member_of(container: Reader) -> str | None:
-    return LayerReader(container).features.description.name
+    return LayerReader(container).description.name
 
 
 def _choices(options: EncodeOptions) -> Choices:

@@ -56,7 +56,9 @@ def test_one_long_line_spreads_over_blocks_and_reports_progress():
         blob = writer.to_bytes(write_curves(writer, lines, Settings(effort="fast"), **options))
     assert Reader.from_bytes(blob).count(TAG) > 4
     assert len(calls) > 2
-    assert calls[-1][0] == calls[-1][1]
+    shares = [done / total for done, total in calls]
+    # Repair and the coding of blocks are still to come when the first fit ends.
+    assert shares == sorted(shares) and shares[-2] < shares[-1] == 1
 
 
 @pytest.mark.parametrize("options", [{}, {"max_error": 1}, {"model": "indexed", "step": 3}])
