@@ -105,7 +105,7 @@ def decode(source: str, target: str, **options: Any) -> None:
 
     \b
     Grids:  .tif .nc .h5 .asc .png .npy
-    Curves: .geojson .gpkg .shp .fgb .csv .svg
+    Curves: .geojson .gpkg .shp .fgb .parquet .kml .kmz .gpx .csv .svg
     """
     offer = not options["salvage"]
     with console.task(source, offer_salvage=offer), console.progress_bar(target) as progress:

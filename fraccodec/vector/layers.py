@@ -13,6 +13,7 @@ from fraccodec.errors import InputError, warn
 from fraccodec.options import DecodeOptions, EncodeOptions
 from fraccodec.parallel import thread_count
 from fraccodec.vector import metric as vector_units
+from fraccodec.vector import notes
 from fraccodec.vector.features import sections, shapes
 from fraccodec.vector.features.description import Description
 from fraccodec.vector.features.layer import Layer
@@ -26,6 +27,8 @@ def write_layer(writer: Writer, layer: Layer, options: EncodeOptions, name: str)
     metric, bound = vector_units.choose(layer, options.max_error, name)
     if options.max_error is not None and not bound and options.settings.step is not None:
         raise InputError("lossless curves keep every vertex, so leave out --step or --max-error 0")
+    if bound or options.settings.step is not None:
+        notes.warn_before_loss(layer, name)
     sections.write_features(writer, layer.description, layer.features)
     fields = write_curves(
         writer,

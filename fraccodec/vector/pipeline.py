@@ -9,7 +9,7 @@ from fraccodec.curve.stages import Stage
 from fraccodec.errors import InputError, warn
 from fraccodec.options import DecodeOptions, EncodeOptions
 from fraccodec.report import Report
-from fraccodec.vector import formats
+from fraccodec.vector import formats, notes
 from fraccodec.vector import measure as vector_measure
 from fraccodec.vector.features import sections
 from fraccodec.vector.features.layer import Layer
@@ -38,19 +38,24 @@ def encode(source: Path, writer: Writer, options: EncodeOptions) -> tuple[dict[s
 
 def decode(container: Reader, target: Path, options: DecodeOptions) -> None:
     """Write the features to `target`, in the format that its extension names."""
-    write = formats.writer_for(target)
-    layer = LayerReader(container, options.salvage).read(options)
+    write, reader = formats.writer_for(target), LayerReader(container, options.salvage)
+    layer = reader.read(options)
     if options.bbox is not None and not layer.features:
         warn("no feature meets --bbox, so the output is empty. It is W S E N in the data's units")
-    note = {}
-    if options.resolution is not None or (options.scale or 1) > 1:
-        request = f"resolution {options.resolution}" if options.resolution else None
+    bound, scale = reader.curves.bound, options.scale or 1
+    resampled = options.resolution is not None or scale != 1
+    if resampled and bound == 0 and not options.salvage and notes.has_lists(layer):
+        exact = reader.read(replace(options, scale=None, resolution=None))
+        notes.warn_of_vertex_values(exact, target.name, "Decode at scale 1 to keep them in step")
+    description, note = notes.split(layer.description)
+    note = notes.with_error(note, None if scale < 1 else bound, reader.unit)
+    if options.resolution is not None or scale > 1:
+        request = f"resolution {options.resolution}" if options.resolution else f"scale {scale:.6g}"
         made = "made by fractal interpolation" if options.detail else "interpolated"
-        note["detail"] = (
-            f"synthetic: at {request or f'scale {options.scale:.6g}'}, "
-            f"the finest vertices are {made} and not measured"
+        note[notes.DETAIL] = (
+            f"synthetic: at {request}, the finest vertices are {made} and not measured"
         )
-    write(layer, note)
+    write(replace(layer, description=description), note)
 
 
 def compare(source: Path, container: Reader, options: EncodeOptions, plot: Path | None) -> Report:

@@ -8,7 +8,7 @@ from pathlib import Path
 from typing import Any
 
 from fraccodec.text.encodings import read_lines
-from fraccodec.vector.formats import fields
+from fraccodec.vector.formats import fields, sidecars
 
 # A spreadsheet would run these as formulas. Apostrophes count so that the escape can be undone.
 _FORMULA = re.compile(r"'*(\s*[-+=@]|[\t\r])")
@@ -68,8 +68,8 @@ def parse(cell: str, kind: str) -> Any:
 
 def read_types(path: Path, width: int) -> list[str]:
     """The type of each column. Without a .csvt all are text, which keeps 007 and 1.50 as typed."""
-    sidecar = path.with_suffix(".csvt")
-    listed = "".join(read_lines(sidecar)).lower() if sidecar.is_file() else ""
+    sidecar = sidecars.beside(path, ".csvt")
+    listed = "".join(read_lines(sidecar)).lower() if sidecar else ""
     names = [re.sub(r'\([0-9.]+\)|[\s"]', "", name) for name in re.split("[,;]", listed)]
     kinds = [_CSVT_TYPES.get(name, "text") for name in names]
     return kinds if len(kinds) == width else ["text"] * width

@@ -34,6 +34,13 @@ def shortest(given: Any) -> str:
     return ":".join(authority) if authority else crs.to_wkt()
 
 
+def vertical(system: str | None) -> str | None:
+    """The name of what heights are measured from, if the system says."""
+    if system in (None, LON_LAT) or len((parsed := parse(system)).axis_info) < 3:
+        return None
+    return parsed.sub_crs_list[-1].name if parsed.is_compound else parsed.axis_info[2].name
+
+
 def urn(crs: str) -> str:
     """The name of a coordinate system in GeoJSON. GDAL reads WKT there too."""
     code = _CODE.fullmatch(crs)

@@ -8,6 +8,7 @@ from dataclasses import dataclass
 from typing import Any
 
 from fraccodec.errors import warn
+from fraccodec.vector import notes
 from fraccodec.vector.features.layer import Layer, LayerBuilder
 
 _NAMES_SHOWN = 12
@@ -142,6 +143,14 @@ def named_apart(names: Sequence[str], builder: LayerBuilder) -> list[str]:
             builder.lose(f"a second column named {repeated!r} became {name!r}")
         found[name] = None
     return list(found)
+
+
+def tags(layer: Layer, note: notes.Note, changes: Changes) -> dict[str, str]:
+    """All the metadata of a layer, for a format that has one place for it."""
+    description = layer.description
+    members = {key: as_text(value) for key, value in description.members.items() if key != "bbox"}
+    report_members(layer, changes, kept=list(members))
+    return {**members, **description.file_tags, **description.tags, **notes.as_tags(note)}
 
 
 def report_members(layer: Layer, changes: Changes, kept: Sequence[str] = ()) -> None:

@@ -12,19 +12,23 @@ import numpy as np
 
 from fraccodec.errors import InputError, warn
 from fraccodec.text.encodings import read_lines
+from fraccodec.vector import notes
 from fraccodec.vector.features import shapes
 from fraccodec.vector.features.description import LON_LAT, Description
 from fraccodec.vector.features.layer import Layer, LayerBuilder
 from fraccodec.vector.features.shapes import Kind, Shape
-from fraccodec.vector.formats import crs, wkb
+from fraccodec.vector.formats import boxes, crs, heights, wkb
 from fraccodec.vector.formats.choices import Choices
 
 _SPACE = re.compile(r"[ \t\n\r\x1e]*")  # A record separator starts each value of a sequence.
+# In JSON-FG the true geometry is the place, and the geometry a stand-in for it, or null.
+_JSON_FG = re.compile(r'"(coordRefSys"\s*:|conformsTo"\s*:[^}]{0,1000}json-fg)')
+_PLACE = re.compile(r'"place"\s*:\s*\{')
 _KINDS = {kind.name.lower(): kind for kind in Kind if kind != Kind.Null}
 
 
 class OtherDialect(Exception):
-    """The JSON is TopoJSON or Esri's, which GDAL reads."""
+    """The JSON is TopoJSON, JSON-FG or Esri's, which GDAL reads."""
 
 
 class _Scanner:
@@ -99,6 +103,8 @@ def read(path: Path, choices: Choices) -> Layer:
 
 def _read_roots(document: str, builder: LayerBuilder) -> list[tuple[str | None, dict[str, Any]]]:
     """The form and the members of each root, whose features go to `builder`."""
+    if _JSON_FG.search(document) and _PLACE.search(document):
+        raise OtherDialect
     scanner = _Scanner(document)
     if scanner.peek() == "[":
         scanner.each("[]", lambda: _add_feature(scanner.value(), builder))
@@ -131,7 +137,7 @@ def _read_root(scanner: _Scanner, builder: LayerBuilder) -> tuple[str | None, di
         return None, _members(root, "type", "features")
     if _kind(root) is None and root.get("type") != "Feature":
         raise InputError(f"{builder.source} has no features or geometry. Export it as GeoJSON")
-    members = {"crs": root.pop("crs")} if "crs" in root else {}
+    members = {key: root.pop(key) for key in ("crs", notes.MEMBER) if key in root}
     _add_feature(root, builder)
     return "geometry" if _kind(root) else "feature", members
 
@@ -146,9 +152,12 @@ def _crs(member: Any, source: str) -> str | None:
 
 
 def _members(value: dict[str, Any], *known: str) -> dict[str, Any]:
-    """The foreign members. Decoding moves vertices, so of a bbox only its presence is kept."""
+    """The foreign members. Decoding moves vertices, so of a bbox only its presence is kept.
+
+    One across the antimeridian stays, since the vertices do not tell which way round it goes.
+    """
     members = {key: item for key, item in value.items() if key not in known}
-    if isinstance(members.get("bbox"), list):
+    if isinstance(box := members.get("bbox"), list) and boxes.gap_of(box) is None:
         members["bbox"] = []
     return members
 
@@ -204,9 +213,11 @@ def _add_coordinates(kind: Kind, coordinates: Any, builder: LayerBuilder) -> Sha
         return shapes.of_parts(kind, parts)
     if kind == Kind.Polygon:
         for ring in items:
-            builder.add_line(_vertices(_list(ring, builder), builder))
+            heights.add_line(builder, _vertices(_list(ring, builder), builder))
         return shapes.polygon(len(items))
-    builder.add_line(_vertices([items] if kind == Kind.Point and items else items, builder))
+    heights.add_line(
+        builder, _vertices([items] if kind == Kind.Point and items else items, builder)
+    )
     return shapes.POINT if kind == Kind.Point else shapes.LINE
 
 
@@ -228,10 +239,8 @@ def _vertices(positions: list[Any], builder: LayerBuilder) -> np.ndarray:
         width = min(max(widths), 3)
         if max(widths) > 3:
             builder.lose(wkb.M_IS_LOST)
-        if min(widths) < width:
-            builder.lose("some lines have a Z at only some vertices; the others were given 0")
         if widths != {width}:
-            positions = [[*position, 0][:width] for position in positions]
+            positions = [[*position, np.nan][:width] for position in positions]
         numbers = np.fromiter(chain.from_iterable(positions), np.float64, width * len(positions))
     except (TypeError, ValueError, OverflowError):
         raise _malformed(builder) from None

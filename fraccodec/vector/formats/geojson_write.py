@@ -8,12 +8,13 @@ from typing import Any
 
 import numpy as np
 
+from fraccodec.vector import notes
 from fraccodec.vector.features import shapes
 from fraccodec.vector.features.description import LON_LAT
 from fraccodec.vector.features.layer import Layer
 from fraccodec.vector.features.sections import Feature
 from fraccodec.vector.features.shapes import Kind, Shape
-from fraccodec.vector.formats import crs
+from fraccodec.vector.formats import boxes, crs
 from fraccodec.vector.formats.fields import Changes
 
 _CHUNK_VERTICES = 1 << 16
@@ -25,7 +26,7 @@ def write(layer: Layer, path: Path, note: Mapping[str, str], changes: Changes) -
     root: dict[str, Any] = {"name": description.name} if description.name else {}
     root |= {**_crs_member(layer), **description.members}
     if note:
-        root["fraccodec"] = note
+        root[notes.MEMBER] = note
     if tags := {**description.file_tags, **description.tags}:
         root.setdefault("metadata", tags)
     # Half a surrogate pair has no UTF-8, and its backslash escape is valid JSON.
@@ -74,12 +75,9 @@ def _opening(
 ) -> str:
     """An object up to the value of its member `last`."""
     members = {"type": kind} | {k: v for k, v in members.items() if k not in ("type", last)}
-    if members.get("bbox") == []:
-        width = min((line.shape[1] for line in lines), default=2)
-        vertices = np.concatenate([np.empty((0, width)), *(line[:, :width] for line in lines)])
-        if len(vertices):
-            members["bbox"] = [*vertices.min(axis=0).tolist(), *vertices.max(axis=0).tolist()]
-        else:
+    if (gap := boxes.gap_of(members.get("bbox"))) is not None or members.get("bbox") == []:
+        members["bbox"] = boxes.around(lines, gap)
+        if not members["bbox"]:
             del members["bbox"]
     try:
         text = _STRICT(members)

@@ -2,22 +2,31 @@
 
 import re
 import shutil
-import sqlite3
-import struct
 import tempfile
 import warnings
 from collections.abc import Iterator, Mapping, Sequence
-from contextlib import closing, contextmanager
+from contextlib import contextmanager
 from dataclasses import dataclass, replace
+from itertools import islice
 from pathlib import Path
 from typing import Any
 
+import numpy as np
 import pyogrio
 
 from fraccodec.errors import InputError, warn
 from fraccodec.vector.features.description import Description
 from fraccodec.vector.features.layer import Layer, LayerBuilder
-from fraccodec.vector.formats import arrow, crs, fields, wkb
+from fraccodec.vector.formats import (
+    arrow,
+    crs,
+    documents,
+    fields,
+    geopackages,
+    shapefiles,
+    sidecars,
+    wkb,
+)
 from fraccodec.vector.formats.choices import Choices
 from fraccodec.vector.formats.fields import Field
 
@@ -26,7 +35,12 @@ GDAL_ERRORS = (pyogrio.errors.DataSourceError, pyogrio.errors.DataLayerError)
 # Their layers are folders or kinds of feature in one document, so all are kept together.
 _DOCUMENTS = ("GPX", "KML", "LIBKML")
 _GPX_VERTICES = {"tracks": "track_points", "routes": "route_points"}
-_GPX_BOOKKEEPING = ("ele", "track_", "route_")
+# What GDAL puts in a KML column for a placemark that says nothing.
+_KML_UNSET = {"tessellate": -1, "extrude": 0, "visibility": -1}
+_DRAWINGS = ("DXF", "DGN", "MapInfo File")
+_COLOUR = re.compile(r"#(?!000000|ffffff)[0-9a-f]{6}", re.I)
+# A GeoPackage's srs_id of -1 or 0, which programs write for any layer that has no system.
+_UNDEFINED = re.compile(r'\w+\["Undefined[ _]((Cartesian|geographic)[ _])?SRS', re.I)
 _NAMED_LAYERS = ("GPKG", "FlatGeobuf", "SQLite", "OpenFileGDB")
 _UNDECLARED = "ISO-8859-1"  # What pyogrio assumes of a Shapefile that names no code page.
 _HARMLESS = ("Measured (M) geometry", "Non-conformant content", "does not support open option")
@@ -40,32 +54,51 @@ class Table:
     fids: list[int]
     fields: list[Field]
     geometries: list[bytes | None]
+    # The number of further columns of geometry.
+    others: int = 0
 
 
 @contextmanager
-def gdal_warnings(name: str | None) -> Iterator[None]:
-    """Pass GDAL's warnings on as ours, about the file `name`, or with None drop them."""
+def gdal_warnings(name: str | None, said: Sequence[str] = ()) -> Iterator[None]:
+    """Pass GDAL's warnings on as ours, about the file `name`, or with None drop them.
+
+    Those with any of the words `said` are left to the caller, which says it better.
+    """
     with warnings.catch_warnings(record=True) as caught:
         warnings.simplefilter("always")
         yield
+    # GDAL repeats a warning for each feature, with other numbers and values in it.
+    kinds: dict[str, list[str]] = {}
     for message in dict.fromkeys(str(item.message) for item in caught):
-        if name and not any(text in message for text in _HARMLESS):
-            warn(f"{name}: {message}")
+        if name and not any(text in message for text in (*_HARMLESS, *said)):
+            kinds.setdefault(re.sub(r"'[^']*'|[-+.\d]+", "", message), []).append(message)
+    for first, *more in kinds.values():
+        warn(f"{name}: {first}" + f" (and {len(more):,} more like it)" * bool(more))
 
 
 @contextmanager
-def _plainly_named(path: Path) -> Iterator[str]:
-    """pyogrio parses a path as a URL, so one with "!", ";" or "?" in it is read from a copy."""
-    if pyogrio.util.vsi_path(plain := str(path.absolute())) == plain:
+def _readable(path: Path, encoding: str | None, builder: LayerBuilder) -> Iterator[str]:
+    """The source, or a copy of it that is mended.
+
+    pyogrio parses a path with "!", ";" or "?" as a URL, and GDAL writes a .gfs beside GML.
+    """
+    plain, unindexed = str(path.absolute()), shapefiles.lacking_index(path)
+    is_misread = pyogrio.util.vsi_path(plain) != plain or path.suffix.lower() == ".gml"
+    if not (is_misread or encoding or unindexed):
         yield plain
         return
     with tempfile.TemporaryDirectory() as folder:
         copy = Path(folder, re.sub("[!;?]", "_", path.name))
         if path.is_dir():
             shutil.copytree(path, copy)
-        for part in files_named(path.parent, path.stem).values():
+        for part in shapefiles.files_named(path.parent, path.stem).values():
             if part.is_file():
                 shutil.copyfile(part, copy.with_suffix(part.suffix))
+        if encoding:
+            documents.copy_as_utf8(path, encoding, copy)
+        for main in shapefiles.lacking_index(copy):
+            shapefiles.write_index(main)
+            builder.lose(f"{main.stem}.shx is missing, so the records were read in their order")
         yield str(copy)
 
 
@@ -79,25 +112,18 @@ def read_table(source: str | bytes, layer: str | None = None, **options: Any) ->
     described = zip(meta["fields"], meta["ogr_types"], meta["ogr_subtypes"], columns, strict=False)
     found = [arrow.field_from_ogr(*column) for column in described]
     geometries = columns[len(found)] if len(columns) > len(found) else [None] * len(fids)
-    return Table(meta, fids, found, [geometry or None for geometry in geometries])
-
-
-def has_layers(path: Path) -> bool:
-    """False for a GeoPackage that holds only rasters."""
-    with closing(sqlite3.connect(f"{path.absolute().as_uri()}?immutable=1", uri=True)) as database:
-        try:
-            kinds = {kind for (kind,) in database.execute("SELECT data_type FROM gpkg_contents")}
-        except sqlite3.Error:
-            return True  # The reader says what is wrong with it.
-    return "features" in kinds or not kinds & {"tiles", "2d-gridded-coverage"}
+    others = max(len(columns) - len(found) - 1, 0)
+    return Table(meta, fids, found, [geometry or None for geometry in geometries], others)
 
 
 def read(path: Path, choices: Choices) -> Layer:
-    name = path.name
+    name, builder = path.name, LayerBuilder(path.name)
     choices.allow(name, "layer", "encoding")
+    if converted := documents.encoding_to_convert(path, choices.encoding):
+        choices = replace(choices, encoding=None)
     try:
-        with gdal_warnings(name), _plainly_named(path) as source:
-            builder, description = _read(source, name, choices)
+        with gdal_warnings(name, ["_points."]), _readable(path, converted, builder) as source:
+            description = _read(source, choices, builder)
     except UnicodeError:
         raise InputError(
             f"{name} has text that is not in the code page it was read with. "
@@ -108,58 +134,81 @@ def read(path: Path, choices: Choices) -> Layer:
     except (*GDAL_ERRORS, RuntimeError, ValueError, OverflowError) as error:
         cause = str(error).split("; It might help")[0].rstrip(". ")
         raise InputError(f"cannot read {name} as curves: {cause}. Check that it is whole") from None
-    system = choices.crs or (description.crs and crs.shortest(description.crs))
-    return builder.finish(replace(description, crs=system))
+    declared = description.crs if not _UNDEFINED.match(description.crs or "") else None
+    system = choices.crs or (declared and crs.shortest(declared))
+    tags = {**sidecars.read_tags(path), **description.tags}
+    return builder.finish(replace(description, crs=system, tags=tags))
 
 
-def _read(source: str, name: str, choices: Choices) -> tuple[LayerBuilder, Description]:
-    available = [str(found) for found, _ in pyogrio.list_layers(source)]
-    if not available:
-        raise InputError(f"{name} has no layer of features. If it is a grid, give --kind grid")
-    driver = pyogrio.read_info(source, layer=available[0])["driver"]
-    builder, encoding, layer = LayerBuilder(name), choices.encoding, None
-    if driver in _DOCUMENTS and choices.layer is None and choices.likely_layer not in available:
-        chosen = [n for n in available if driver != "GPX" or n not in _GPX_VERTICES.values()]
-    else:
-        chosen = [choices.one_layer(available, name)]
-        if driver in _NAMED_LAYERS or len(available) > 1:
-            layer = chosen[0]
+def _read(source: str, choices: Choices, builder: LayerBuilder) -> Description:
+    is_document = Path(source).suffix.lower() in (".kml", ".gpx")
+    survey = documents.survey(Path(source)) if is_document else documents.Survey()
+    listed = {str(found): kind for found, kind in pyogrio.list_layers(source)}
+    if not listed:
+        raise InputError(
+            f"{builder.source} has no layer of features. If it is a grid, give --kind grid"
+        )
+    driver = pyogrio.read_info(source, layer=next(iter(listed)))["driver"]
+    chosen, layer = _choose(listed, driver, choices, builder)
     info = pyogrio.read_info(source, layer=chosen[0])
-    tables = {found: _read_layer(source, found, driver, encoding, builder) for found in chosen}
+    tables = {name: _read_layer(source, name, driver, choices.encoding, builder) for name in chosen}
     if driver == "FlatGeobuf" and len(tables[chosen[0]].fids) < info["features"]:
-        raise InputError(f"{name} is cut short. Copy it again, whole")
-    tables = {found: table for found, table in tables.items() if table.fids} or tables
-    columns = _columns(list(tables.values()), driver)
-    label = fields.free_name("layer", columns) if len(tables) > 1 else None
-    id_name = info["fid_column"] or None
-    for found, table in tables.items():
-        kept = [field for field in table.fields if field.name in columns]
-        for row, geometry in enumerate(table.geometries):
-            properties = {field.name: field.values[row] for field in kept}
-            if label:
-                properties[label] = found
-            id = table.fids[row] if id_name and driver in _NAMED_LAYERS else None
-            builder.add_feature(wkb.read(geometry, builder), properties, id)
+        raise InputError(f"{builder.source} is cut short. Copy it again, whole")
+    id_name = (info["fid_column"] or None) if driver in _NAMED_LAYERS else None
+    columns = _add_features(tables, driver, builder, keyed=id_name is not None)
+    for loss in survey.losses():
+        builder.lose(loss)
+    if driver == "GPKG" and (rasters := geopackages.rasters(Path(source))):
+        builder.lose(f"its rasters were left out: {fields.listing(rasters)}. See --kind grid")
     tags = {k: v for k, v in (info["layer_metadata"] or {}).items() if k != "DBF_DATE_LAST_UPDATE"}
-    return builder, Description(
+    return Description(
         crs=info["crs"],
-        columns=columns | ({label: "text"} if label else {}),
+        columns=columns,
         name=layer,
-        id_name=id_name if driver in _NAMED_LAYERS else None,
+        id_name=id_name,
         geometry_name=info["geometry_name"] if info["geometry_name"] not in ("", "geom") else None,
-        tags=tags,
+        tags=tags | survey.tags,
         file_tags=info["dataset_metadata"] or {},
     )
 
 
-def _columns(tables: Sequence[Table], driver: str) -> dict[str, str]:
-    """GDAL gives GPX and KML a column for all that the format could hold; the empty ones go."""
-    return {
+def _choose(
+    listed: Mapping[str, str | None], driver: str, choices: Choices, builder: LayerBuilder
+) -> tuple[list[str], str | None]:
+    """The layers to read, of those `listed` with their geometry types, and the name to keep."""
+    if driver in _DOCUMENTS and choices.layer is None and choices.likely_layer not in listed:
+        return [n for n in listed if driver != "GPX" or n not in _GPX_VERTICES.values()], None
+    asked = (choices.layer, choices.likely_layer)
+    spatial = [name for name, kind in listed.items() if kind or name in asked] or list(listed)
+    name = choices.one_layer(spatial, builder.source)
+    if choices.layer is None and (tables := [other for other in listed if other not in spatial]):
+        builder.lose(f"its tables with no geometry were left out: {fields.listing(tables)}")
+    return [name], name if driver in _NAMED_LAYERS or len(listed) > 1 else None
+
+
+def _add_features(
+    tables: Mapping[str, Table], driver: str, builder: LayerBuilder, *, keyed: bool
+) -> dict[str, str]:
+    """Add the features of every table, and return the type of each column."""
+    tables = {name: table for name, table in tables.items() if table.fids} or tables
+    # GDAL gives GPX and KML a column for all that the format could hold; the empty ones go.
+    columns = {
         field.name: field.type
-        for table in tables
+        for table in tables.values()
         for field in table.fields
-        if driver not in _DOCUMENTS or any(value is not None for value in field.values)
+        if driver not in _DOCUMENTS
+        or any(value not in (None, _KML_UNSET.get(field.name)) for value in field.values)
     }
+    label = fields.free_name("layer", columns) if len(tables) > 1 else None
+    for name, table in tables.items():
+        kept = [field for field in table.fields if field.name in columns]
+        for row, geometry in enumerate(table.geometries):
+            properties = {field.name: field.values[row] for field in kept}
+            if label:
+                properties[label] = name
+            id = table.fids[row] if keyed else None
+            builder.add_feature(wkb.read(geometry, builder), properties, id)
+    return columns | ({label: "text"} if label else {})
 
 
 def _read_layer(
@@ -167,10 +216,10 @@ def _read_layer(
 ) -> Table:
     options: dict[str, Any] = {}
     if driver == "ESRI Shapefile":
-        _check_shapefile(Path(source), layer, builder)
+        shapefiles.check(Path(source), layer, builder)
     elif driver == "DXF":
         _check_drawing(Path(source))
-    if driver == "GPX" and _has_elevation(source, layer, builder):
+    elif driver == "GPX":
         options["ELE_AS_25D"] = "YES"
     if encoding is not None:
         if driver not in ("ESRI Shapefile", "DXF"):
@@ -181,6 +230,12 @@ def _read_layer(
     names = fields.named_apart([field.name for field in table.fields], builder)
     renamed = [replace(field, name=name) for field, name in zip(table.fields, names, strict=True)]
     table = replace(table, fields=renamed)
+    if table.others:
+        builder.lose("its features have several geometries, and all but the first were left out")
+    if driver in _DRAWINGS and _has_colours(source, layer, options):
+        builder.lose("its styles were left out")
+    if driver == "GPX" and layer in _GPX_VERTICES:
+        return replace(table, geometries=_with_gaps(table, source, _GPX_VERTICES[layer]))
     if any(map(wkb.has_arcs, table.geometries)):
         builder.lose("arcs were turned into segments, and the bound is measured from those")
         segments = pyogrio.raw.read(source, layer=layer, columns=[], **options)[2]
@@ -188,37 +243,19 @@ def _read_layer(
     return table
 
 
-def _check_shapefile(source: Path, layer: str, builder: LayerBuilder) -> None:
-    """GDAL reads a Shapefile that is cut short as fewer features, or as null ones."""
-    parts = files_named(source if source.is_dir() else source.parent, layer)
-    if ".dbf" not in parts:
-        builder.lose("it has no .dbf beside it, so its features have no attributes")
-    for part in filter(is_cut_short, parts.values()):
-        raise InputError(f"{part.name} is cut short. Copy it again, whole")
-
-
-def files_named(folder: Path, stem: str) -> dict[str, Path]:
-    """By their suffixes, in lower case."""
-    return {part.suffix.lower(): part for part in folder.iterdir() if part.stem == stem}
-
-
-def is_cut_short(part: Path) -> bool:
-    """Whether one of a Shapefile's three main parts is shorter than its header says."""
-    suffix = part.suffix.lower()
-    if suffix not in (".shp", ".shx", ".dbf"):
-        return False
-    with part.open("rb") as stream:
-        head = stream.read(28).ljust(28, b"\xff")
-    rows, start, row_bytes = struct.unpack_from("<IHH", head, 4)
-    size = start + rows * row_bytes if suffix == ".dbf" else 2 * int.from_bytes(head[24:])
-    return part.stat().st_size < size
-
-
 def _check_drawing(source: Path) -> None:
     with source.open("rb") as stream:
         stream.seek(max(source.stat().st_size - 1024, 0))
         if b"EOF" not in stream.read():
             raise InputError(f"{source.name} is cut short. Copy it again, whole")
+
+
+def _has_colours(source: str, layer: str, options: Mapping[str, Any]) -> bool:
+    """Every feature of a drawing has a style. Black and white are what it has unasked."""
+    quoted = re.sub(r'(["\\])', r"\\\1", layer)
+    query = f'SELECT DISTINCT OGR_STYLE FROM "{quoted}"'
+    (styles,) = pyogrio.raw.read(source, sql=query, read_geometry=False, **options)[3]
+    return any(_COLOUR.search(style or "") for style in styles)
 
 
 def _read_shapefile(source: str, layer: str, builder: LayerBuilder) -> Table:
@@ -232,14 +269,17 @@ def _read_shapefile(source: str, layer: str, builder: LayerBuilder) -> Table:
         return read_table(source, layer, encoding="cp1252")
 
 
-def _has_elevation(source: str, layer: str, builder: LayerBuilder) -> bool:
-    """Whether a GPX layer is 3D. Also names what its vertices hold that a line cannot."""
-    points = read_table(source, _GPX_VERTICES.get(layer, layer))
-    heights = next((field.values for field in points.fields if field.name == "ele"), [])
-    lost = [name for name in _columns([points], "GPX") if not name.startswith(_GPX_BOOKKEEPING)]
-    if lost and layer in _GPX_VERTICES:
-        builder.lose(f"values at each point of its {layer} were left out: {fields.listing(lost)}")
-    has_z = any(height is not None for height in heights)
-    if has_z and None in heights:
-        builder.lose(f"some points of its {layer} have no elevation and were given 0")
-    return has_z
+def _with_gaps(lines: Table, source: str, points: str) -> list[bytes | None]:
+    """GPX lines with a Z of NaN where a point has no elevation. GDAL gives it 0."""
+    table = read_table(source, points)
+    heights = iter(next(field.values for field in table.fields if field.name == "ele"))
+    found = []
+    for geometry in lines.geometries:
+        scratch = LayerBuilder(points)
+        shape = wkb.read(geometry, scratch)
+        raised = [
+            np.column_stack([line[:, :2], np.array([*islice(heights, len(line))], np.float64)])
+            for line in scratch.finish(Description()).lines
+        ]
+        found.append(wkb.write(shape, raised))
+    return found

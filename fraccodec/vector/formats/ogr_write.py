@@ -15,9 +15,10 @@ import numpy as np
 import pyogrio
 
 from fraccodec.errors import InputError, OutputError
+from fraccodec.vector import notes
 from fraccodec.vector.features.layer import Layer
 from fraccodec.vector.features.shapes import PART_KINDS, Kind, of_parts
-from fraccodec.vector.formats import arrow, crs, fields, ogr_read, sidecars, wkb
+from fraccodec.vector.formats import arrow, crs, fields, ogr_read, shapefiles, sidecars, wkb
 from fraccodec.vector.formats.fields import Changes, Field
 
 _GEOPACKAGE, _FLATGEOBUF, _SHAPEFILE = "GPKG", "FlatGeobuf", "ESRI Shapefile"
@@ -28,6 +29,9 @@ _TYPES_LACKING = {
     _SHAPEFILE: ("time", "datetime", "binary", "json"),
 }
 _SHAPEFILE_NAME_BYTES = 10
+_FOUND_BY_READING_BACK = ("laundered", "truncated", "not successfully written", "'crs' was not")
+# The copy in memory has no extension.
+_NOT_OF_THE_OUTPUT = ("non conformant file extension",)
 _MULTI_KINDS = {part: kind for kind, part in PART_KINDS.items()}
 
 
@@ -46,7 +50,7 @@ def write(layer: Layer, path: Path, note: Mapping[str, str], changes: Changes) -
     elif driver == _FLATGEOBUF:
         options = {"SPATIAL_INDEX": "NO"}  # The index would reorder the features.
     members = {k: fields.as_text(v) for k, v in description.members.items() if k != "bbox"}
-    tags = {**members, **description.tags, **sidecars.as_tags(note)}
+    tags = {**members, **description.tags, **notes.as_tags(note)}
     if driver == _SHAPEFILE:
         sidecars.write_tags(path, {**description.file_tags, **tags})
     fields.report_members(layer, changes, kept=list(members))
@@ -63,8 +67,7 @@ def write(layer: Layer, path: Path, note: Mapping[str, str], changes: Changes) -
     }
     stream = arrow.stream_of([*table, Field(geometry_name, "binary", geometries)])
     try:
-        # Reading back finds all that GDAL warns of, and what it does not.
-        with ogr_read.gdal_warnings(None):
+        with ogr_read.gdal_warnings(path.name, _FOUND_BY_READING_BACK + _NOT_OF_THE_OUTPUT):
             save = _save_shapefile if driver == _SHAPEFILE else _save_one_file
             written = save(stream, path, arguments)
     except (*ogr_read.GDAL_ERRORS, RuntimeError, ValueError) as error:
@@ -72,6 +75,10 @@ def write(layer: Layer, path: Path, note: Mapping[str, str], changes: Changes) -
         raise OutputError(f"cannot write {path.name}: {cause}. Nothing was changed") from None
     if len(written.fids) != len(geometries):
         raise OutputError(f"{path.name} did not keep every feature. Free some disk, or use .gpkg")
+    if driver == _SHAPEFILE:
+        sidecars.write_crs(path, description.crs, changes)
+    else:
+        sidecars.report_vertical(description.crs, written.meta["crs"], changes)
     _report_values([field for field in table if field.name != options.get("FID")], written, changes)
     _report_geometry(geometries, written, driver, changes)
 
@@ -90,13 +97,12 @@ def _save_shapefile(stream: Any, path: Path, arguments: Mapping[str, Any]) -> og
         draft = Path(folder, "layer.shp")
         pyogrio.raw.write_arrow(stream, str(draft), encoding="UTF-8", **arguments)
         for part in map(draft.with_suffix, (".shp", ".shx", ".dbf")):
-            if ogr_read.is_cut_short(part):
+            if shapefiles.is_cut_short(part):
                 raise OutputError(
                     f"cannot write {path.name}: the disk of {folder} is full. Free it"
                 )
             shutil.copyfile(part, path if part == draft else path.with_suffix(part.suffix))
         written = ogr_read.read_table(str(draft), encoding="UTF-8")
-    sidecars.write_crs(path, arguments["crs"])
     path.with_suffix(".cpg").write_text("UTF-8", encoding="ascii")
     return written
 
@@ -127,7 +133,7 @@ def _geometry_type(layer: Layer, driver: str, changes: Changes) -> str:
 
 
 def _geometries(layer: Layer, geometry_type: str, changes: Changes) -> list[bytes | None]:
-    """GDAL refuses a single geometry in a layer of multi-part ones."""
+    """GDAL refuses a single geometry in a layer of multi-part ones, and a 2D one among 3D."""
     found = []
     for feature, lines in layer.with_lines():
         shape, multi = feature.shape, _MULTI_KINDS.get(feature.shape.kind)
@@ -135,7 +141,7 @@ def _geometries(layer: Layer, geometry_type: str, changes: Changes) -> list[byte
             changes.add("the format cannot mix single and multi-part, so all became multi-part")
             shape = of_parts(multi, [shape])
         wkb.report_widening(lines, changes)
-        found.append(wkb.write(shape, lines))
+        found.append(wkb.write(shape, lines, has_z=geometry_type.endswith(" Z")))
     return found
 
 

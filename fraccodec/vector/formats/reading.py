@@ -5,10 +5,11 @@ from pathlib import Path
 
 from fraccodec.paths import unreadable
 from fraccodec.vector.features.layer import Layer
-from fraccodec.vector.formats import crs, geojson_read, table_read
+from fraccodec.vector.formats import crs, geojson_read, geopackages, table_read
 from fraccodec.vector.formats.choices import Choices
 
 _JSON = (".geojson", ".json", ".geojsonl", ".geojsons", ".jsonl", ".ndjson", ".topojson")
+_PARQUET = (".parquet", ".geoparquet", ".parq", ".pq")
 _TABLES = (".csv", ".tsv", ".txt", ".dat", ".xy", ".xyz", ".wkt", ".gmt")
 _GDAL = (".shp", ".gpkg", ".fgb", ".kml", ".gpx", ".dxf", ".gml", ".tab", ".mif", ".sqlite")
 
@@ -19,10 +20,8 @@ def claims(path: Path) -> bool:
     if path.is_dir():
         return suffix == ".gdb" or any(file.suffix.lower() == ".shp" for file in path.iterdir())
     if suffix == ".gpkg":
-        from fraccodec.vector.formats import ogr_read
-
-        return ogr_read.has_layers(path)
-    return suffix in _JSON + _TABLES + _GDAL
+        return geopackages.has_layers(path)
+    return suffix in _JSON + _TABLES + _GDAL + _PARQUET
 
 
 def read(path: Path, choices: Choices) -> Layer:
@@ -43,6 +42,10 @@ def _read_file(path: Path, choices: Choices) -> Layer:
             pass
     elif suffix in _TABLES and not _is_gdal_gmt(path):
         return table_read.read(path, choices)
+    elif suffix in _PARQUET:
+        from fraccodec.vector.formats import parquet_read
+
+        return parquet_read.read(path, choices)
     from fraccodec.vector.formats import ogr_read
 
     return ogr_read.read(path, choices)

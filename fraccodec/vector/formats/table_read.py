@@ -30,7 +30,8 @@ def read(path: Path, choices: Choices) -> Layer:
     choices.allow("a text file", "encoding", "separator", "decimal", "columns", "line_column")
     choices = replace(choices, crs=choices.crs or sidecars.read_crs(path))
     layer = _read_if_wkt(path, choices) if choices.columns is None else None
-    return layer or vertex_table.read(path, choices)
+    layer = layer or vertex_table.read(path, choices)
+    return replace(layer, description=replace(layer.description, tags=sidecars.read_tags(path)))
 
 
 def _read_if_wkt(path: Path, choices: Choices) -> Layer | None:

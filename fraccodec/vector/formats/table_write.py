@@ -5,6 +5,7 @@ from collections.abc import Iterator, Mapping
 from itertools import pairwise
 from pathlib import Path
 
+from fraccodec.vector import notes
 from fraccodec.vector.features import shapes
 from fraccodec.vector.features.layer import Layer
 from fraccodec.vector.formats import cells, fields, sidecars, wkb, wkt
@@ -34,10 +35,8 @@ def write(layer: Layer, path: Path, note: Mapping[str, str], changes: Changes) -
         writer.writerows(rows)
     if any(field.type not in ("text", "binary") for field in table):
         cells.write_types(path, kinds)
-    sidecars.write_crs(path, description.crs)
-    sidecars.write_tags(
-        path, {**description.file_tags, **description.tags, **sidecars.as_tags(note)}
-    )
+    sidecars.write_crs(path, description.crs, changes)
+    sidecars.write_tags(path, {**description.file_tags, **description.tags, **notes.as_tags(note)})
     fields.report_members(layer, changes)
 
 

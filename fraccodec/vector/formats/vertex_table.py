@@ -19,7 +19,7 @@ from fraccodec.text.tables import Table, open_table
 from fraccodec.vector.features import shapes
 from fraccodec.vector.features.description import LON_LAT, Description
 from fraccodec.vector.features.layer import Layer, LayerBuilder
-from fraccodec.vector.formats import cells, fields
+from fraccodec.vector.formats import cells, fields, heights
 from fraccodec.vector.formats.choices import Choices
 
 # A new line starts wherever the value of a column with such a title changes.
@@ -113,7 +113,7 @@ def _add_lines(
     columns = {names[i]: kinds[i] if kinds[i] != "wkt" else "text" for i in kept}
     label = fields.free_name(_HEADER, columns) if any(text for _, text in rows.headers) else None
     for start, end, header in runs:
-        builder.add_line(rows.vertices[start:end])
+        heights.add_line(builder, rows.vertices[start:end])
         properties: dict[str, Any] = {
             names[i]: cells.parse(texts[i][start], kinds[i]) if end > start else None for i in kept
         }

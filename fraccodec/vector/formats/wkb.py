@@ -10,11 +10,12 @@ from fraccodec.errors import InputError
 from fraccodec.vector.features import shapes
 from fraccodec.vector.features.layer import LayerBuilder
 from fraccodec.vector.features.shapes import Kind, Shape
+from fraccodec.vector.formats import heights
 from fraccodec.vector.formats.fields import Changes
 
 M_IS_LOST = "M values (measures) cannot be stored and were left out"
 
-_Z_FLAG, _M_FLAG = 1 << 31, 1 << 30
+_Z_FLAG, _M_FLAG, _SRID_FLAG = 1 << 31, 1 << 30, 1 << 29
 # Polyhedral surfaces, TINs and triangles are laid out as multi-polygons and polygons are.
 _SURFACES = {15: Kind.MultiPolygon, 16: Kind.MultiPolygon, 17: Kind.Polygon}
 
@@ -39,7 +40,7 @@ def has_arcs(data: bytes | None) -> bool:
 
 
 def read(data: bytes | None, builder: LayerBuilder) -> Shape:
-    """Add the lines of a geometry that GDAL or GEOS wrote, and return its shape."""
+    """Add the lines of a geometry, and return its shape."""
     return _read(data, 0, builder, 1)[0] if data else shapes.NULL
 
 
@@ -56,7 +57,7 @@ def _read(data: bytes, at: int, builder: LayerBuilder, depth: int) -> tuple[Shap
     elif not Kind.Point <= number <= Kind.GeometryCollection:
         raise _ArcsError(f"{builder.source} has arcs. Turn them into segments first")
     kind = _SURFACES.get(number) or Kind(number)
-    at += 5
+    at += 9 if code & _SRID_FLAG else 5
 
     def count() -> int:
         nonlocal at
@@ -73,12 +74,12 @@ def _read(data: bytes, at: int, builder: LayerBuilder, depth: int) -> tuple[Shap
     if kind == Kind.Point:
         point = line(1)
         is_empty = math.isnan(point[0, 0]) and math.isnan(point[0, 1])
-        builder.add_line(point[:0] if is_empty else point)
+        heights.add_line(builder, point[:0] if is_empty else point)
         return shapes.POINT, at
     if kind in shapes.SIMPLE:
         shape = shapes.LINE if kind == Kind.LineString else shapes.polygon(count())
         for _ in range(shape.lines):
-            builder.add_line(line(count()))
+            heights.add_line(builder, line(count()))
         return shape, at
     parts = []
     for _ in range(count()):
@@ -87,16 +88,16 @@ def _read(data: bytes, at: int, builder: LayerBuilder, depth: int) -> tuple[Shap
     return shapes.of_parts(kind, parts), at
 
 
-def write(shape: Shape, lines: Sequence[np.ndarray]) -> bytes | None:
+def write(shape: Shape, lines: Sequence[np.ndarray], *, has_z: bool = False) -> bytes | None:
     """ISO WKB, or None for a null geometry."""
     if shape.kind == Kind.Null:
         return None
-    return b"".join(_pieces(shape, *of_one_width(lines)))
+    return b"".join(_pieces(shape, *of_one_width(lines, 2 + has_z)))
 
 
-def of_one_width(lines: Sequence[np.ndarray]) -> tuple[Iterator[np.ndarray], int]:
+def of_one_width(lines: Sequence[np.ndarray], least: int = 2) -> tuple[Iterator[np.ndarray], int]:
     """WKB and WKT have one dimension for a whole geometry, so 2D parts of a 3D one get Z = 0."""
-    width = max((line.shape[1] for line in lines), default=2)
+    width = max([least, *(line.shape[1] for line in lines)])
     padding = [(0, 0), (0, 1)]
     return (line if line.shape[1] == width else np.pad(line, padding) for line in lines), width
 

@@ -1,11 +1,18 @@
 """Chooses the writer for a file."""
 
-from collections.abc import Callable, Mapping
+from collections.abc import Callable
+from dataclasses import replace
 from importlib import import_module
+from itertools import islice, pairwise
 from pathlib import Path
 
+import numpy as np
+
+from fraccodec.curve import Lines
 from fraccodec.errors import InputError
+from fraccodec.vector import notes
 from fraccodec.vector.features.layer import Layer
+from fraccodec.vector.features.shapes import Kind
 from fraccodec.vector.formats.fields import Changes
 
 _MODULES = {
@@ -14,12 +21,19 @@ _MODULES = {
     ".gpkg": "ogr_write",
     ".shp": "ogr_write",
     ".fgb": "ogr_write",
+    ".parquet": "parquet_write",
+    ".geoparquet": "parquet_write",
+    ".kml": "kml",
+    ".kmz": "kml",
+    ".gpx": "gpx",
     ".csv": "table_write",
     ".svg": "svg",
 }
+# Their standards have shells run anticlockwise.
+_RIGHT_HANDED = ("geojson_write", "kml")
 
 
-def writer_for(path: Path) -> Callable[[Layer, Mapping[str, str]], None]:
+def writer_for(path: Path) -> Callable[[Layer, notes.Note], None]:
     """A function that writes a layer, and a note for its metadata, and warns of what it lost."""
     module = _MODULES.get(path.suffix.lower())
     if module is None:
@@ -27,9 +41,28 @@ def writer_for(path: Path) -> Callable[[Layer, Mapping[str, str]], None]:
             f"cannot write curves as {path.name}. End the name in one of {', '.join(_MODULES)}"
         )
 
-    def write(layer: Layer, note: Mapping[str, str]) -> None:
+    writer = import_module(f"{__package__}.{module}")
+
+    def write(layer: Layer, note: notes.Note) -> None:
         changes = Changes(path.name)
-        import_module(f"{__package__}.{module}").write(layer, path, note, changes)
+        # Only GeoJSON has columns of no type. Its own winding stays: D3 tells inside by it.
+        if module in _RIGHT_HANDED and {*layer.description.columns.values()} - {"any"}:
+            layer = _right_handed(layer)
+        writer.write(layer, path, note, changes)
         changes.warn()
 
     return write
+
+
+@np.errstate(all="ignore")
+def _right_handed(layer: Layer) -> Layer:
+    coordinates, spans = layer.lines.coordinates.copy(), pairwise(layer.lines.offsets.tolist())
+    for part in (part for feature in layer.features for part in feature.shape.simple_parts()):
+        for number, (start, end) in enumerate(islice(spans, part.lines)):
+            if part.kind == Kind.Polygon and end - start > 2:
+                ring = coordinates[start:end]
+                x, y = (ring[:, :2] - ring[0, :2]).T
+                area = x[:-1] @ y[1:] - x[1:] @ y[:-1]
+                if area > 0 if number else area < 0:
+                    ring[:] = ring[::-1]
+    return replace(layer, lines=Lines(coordinates, layer.lines.offsets, layer.lines.has_z))
