@@ -1,4 +1,4 @@
-"""What an encode or a comparison measured."""
+"""What an encode or a comparison measured, and what a decode wrote."""
 
 from collections.abc import Mapping
 from dataclasses import dataclass, field
@@ -75,3 +75,21 @@ class Report:
             "faults": list(self.faults),
             "ok": self.ok,
         }
+
+
+@dataclass(frozen=True, kw_only=True)
+class Written:
+    """What a decode wrote. `bound` is the .frac file's, which holds at scale 1."""
+
+    kind: str
+    # The width and height, or the features and vertices.
+    counts: Mapping[str, int]
+    bound: float | None
+    unit: str | None
+    # Whether the output has more detail than the source, which is made up, or less.
+    synthetic: bool = False
+    overview: bool = False
+
+    def as_dict(self) -> dict[str, Any]:
+        others = {key: value for key, value in vars(self).items() if key != "counts"}
+        return {"kind": self.kind, **self.counts, **others}

@@ -7,7 +7,7 @@ from typing import Any
 import click
 
 import fraccodec
-from fraccodec.cli import console, flags, text
+from fraccodec.cli import console, flags, listings, text
 
 
 def _examples(*commands: str) -> str:
@@ -66,7 +66,7 @@ def encode(
             result = {"error": outcome.error} if outcome.error else report.as_dict()
             results.append({"source": str(job.source), "target": str(job.target), **result})
             if not (json or outcome.error):
-                print(text.report(f"{job.source} -> {job.target}", report), flush=True)
+                print(listings.report(f"{job.source} -> {job.target}", report), flush=True)
     if json and (is_batch or not status):
         print(text.as_json(results if is_batch else results[0]))
     if len(jobs) > 1 and status:
@@ -100,7 +100,8 @@ def _cluster(address: str | None) -> AbstractContextManager[Any]:
 @click.argument("target", metavar="OUT")
 @flags.decoding
 @flags.running
-def decode(source: str, target: str, **options: Any) -> None:
+@flags.json
+def decode(source: str, target: str, json: bool, **options: Any) -> None:
     """Decode at any scale, to the format of OUT's extension.
 
     \b
@@ -109,7 +110,11 @@ def decode(source: str, target: str, **options: Any) -> None:
     """
     offer = not options["salvage"]
     with console.task(source, offer_salvage=offer), console.progress_bar(target) as progress:
-        fraccodec.decode_file(source, target, progress=progress, **options)
+        written = fraccodec.decode_file(source, target, progress=progress, **options)
+    if json:
+        print(text.as_json({"source": source, "target": target, **written}))
+    else:
+        print(listings.written(f"{source} -> {target}", written))
 
 
 @app.command(epilog=_examples("info alps.frac", "info coast.frac --maps --json"))
@@ -126,7 +131,7 @@ def info(source: str, maps: bool, json: bool) -> None:
         if json and maps:
             sys.stdout.writelines(text.json_with_maps(fields, inspection.maps(container)))
             return
-        print(text.as_json(fields) if json else text.description(source, fields))
+        print(text.as_json(fields) if json else listings.description(source, fields))
         if maps:
             sys.stdout.writelines(text.map_table(inspection.maps(container)))
 
@@ -158,7 +163,7 @@ def compare(source: str, encoded: str, json: bool, **options: Any) -> None:
     with console.task(), console.progress_bar(encoded) as progress:
         report = fraccodec.compare_file(source, encoded, progress=progress, **options)
     title = f"{encoded} against {source}"
-    print(text.as_json(report.as_dict()) if json else text.report(title, report))
+    print(text.as_json(report.as_dict()) if json else listings.report(title, report))
     if not report.ok:
         faults = [] if report.within_bound else ["the error is past the bound"]
         console.say("error", f"{title}: {'; '.join([*faults, *report.faults])}")

@@ -1,4 +1,4 @@
-"""What goes to standard output: reports, descriptions and maps, as text or as JSON."""
+"""What goes to standard output: values as safe text or as JSON, and the table of maps."""
 
 import json
 import math
@@ -7,10 +7,12 @@ from collections.abc import Iterable, Iterator, Mapping
 from itertools import chain, groupby, islice
 from typing import Any
 
-from fraccodec.report import ELEMENTS, Report
-
-_CONTROL = re.compile("[\x00-\x1f\x7f-\x9f\ud800-\udfff]")
-_WIDEST_VALUE = 200
+# Controls, line separators, marks that reorder or hide text, and half a surrogate pair. The
+# joiners are left alone: Persian and the scripts of India are spelled with them.
+_CONTROL = re.compile(
+    r"[\x00-\x1f\x7f-\x9f\u061c\u200b\u200e\u200f\u2028-\u202e\u2060-\u206f\ud800-\udfff"
+    r"\ufeff\ufff9-\ufffb\U000e0000-\U000e007f]"
+)
 # The widths of a table's columns come from this many rows, so that it can stream.
 _SAMPLED_ROWS = 1000
 
@@ -21,16 +23,16 @@ def printable(text: str) -> str:
 
 
 def as_json(value: Any, indent: int | None = 2) -> str:
-    return json.dumps(_plain(value), indent=indent, allow_nan=False, default=str)
+    return json.dumps(plain(value), indent=indent, allow_nan=False, default=str)
 
 
-def _plain(value: Any) -> Any:
+def plain(value: Any) -> Any:
     if hasattr(value, "tolist"):
         value = value.tolist()
     if isinstance(value, Mapping):
-        return {str(key): _plain(item) for key, item in value.items()}
+        return {str(key): plain(item) for key, item in value.items()}
     if isinstance(value, list | tuple):
-        return [_plain(item) for item in value]
+        return [plain(item) for item in value]
     if isinstance(value, float) and not math.isfinite(value):
         return json.dumps(value)  # JSON has no such number: "NaN", "Infinity", "-Infinity".
     return value
@@ -47,74 +49,23 @@ def json_with_maps(fields: Mapping[str, Any], maps: Iterable[Mapping[str, Any]])
     yield "\n  ]\n}\n"
 
 
-def _show(value: Any, digits: int = 10) -> str:
+def show(value: Any, digits: int = 10) -> str:
     if isinstance(value, bool):
         return "yes" if value else "no"
     if isinstance(value, float):
         return f"{value:.{digits}g}"
     if isinstance(value, dict):
-        return ", ".join(f"{printable(key)} {_show(item, digits)}" for key, item in value.items())
+        return ", ".join(f"{printable(key)} {show(item, digits)}" for key, item in value.items())
     if isinstance(value, list):
-        return "[" + ", ".join(_show(item, digits) for item in value) + "]"
+        return "[" + ", ".join(show(item, digits) for item in value) + "]"
     return "-" if value is None else printable(str(value))
-
-
-def _listing(title: object, rows: Mapping[str, Any]) -> str:
-    shown = {
-        key.replace("_", " "): f"{value:,}" if type(value) is int else _show(value)
-        for key, value in _plain(rows).items()
-        if value not in (None, [], {})
-    }
-    width = max(map(len, shown))
-    lines = [printable(str(title))]
-    for key, value in shown.items():
-        cut = value if len(value) <= _WIDEST_VALUE else value[:_WIDEST_VALUE] + "..."
-        lines.append(f"  {key:<{width}}  {cut}")
-    return "\n".join(lines)
-
-
-def _length(value: float, unit: str | None, digits: int) -> str:
-    return f"{value:.{digits}g} {unit or ''}".strip()
-
-
-def _bound(bound: float | None, unit: str | None) -> str:
-    if bound is None:
-        return "none (a pure IFS code)"
-    return _length(bound, unit, 15) if bound else "0 (lossless)"
-
-
-def description(title: object, fields: Mapping[str, Any]) -> str:
-    rows = {**fields, "bound": _bound(fields["bound"], fields["unit"]), "unit": None}
-    return _listing(title, rows)
-
-
-def report(title: object, measured: Report) -> str:
-    one, many = ELEMENTS[measured.kind]
-    size = f"{measured.bytes:,} bytes for {measured.count:,} {many}"
-    ratio = f"{measured.ratio:,.2f} to raw {many}"
-    if measured.bits is not None:
-        size += f", {measured.bits:.3f} bits a {one}"
-    if measured.source_ratio is not None:
-        ratio += f", {measured.source_ratio:,.2f} to the source file"
-    details = {
-        key: _show(value, 6) if isinstance(value, float) else value
-        for key, value in measured.details.items()
-    }
-    rows = {
-        "size": size,
-        "ratio": ratio,
-        "bound": _bound(measured.bound, measured.unit),
-        "max_error": _length(measured.max_error, measured.unit, 6),
-        "rmse": _length(measured.rmse, measured.unit, 4),
-    }
-    return _listing(title, rows | details)
 
 
 def map_table(maps: Iterable[Mapping[str, Any]]) -> Iterator[str]:
     """The lines of a table, with a new heading wherever the maps' fields change."""
     empty = True
     for names, group in groupby(maps, key=tuple):
-        rows = ([_show(value, 8) for value in _plain(row).values()] for row in group)
+        rows = ([show(value, 8) for value in plain(row).values()] for row in group)
         first = [list(names), *islice(rows, _SAMPLED_ROWS)]
         widths = [max(map(len, column)) for column in zip(*first, strict=True)]
         yield "\n"

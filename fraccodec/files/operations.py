@@ -14,7 +14,7 @@ from fraccodec.files import archives, inspection, sources
 from fraccodec.files.ratio import check_ratio, search
 from fraccodec.options import NOT_FOR, DecodeOptions, EncodeOptions, refuse
 from fraccodec.paths import StrPath, as_path
-from fraccodec.report import Report
+from fraccodec.report import Report, Written
 from fraccodec.settings import Progress, Settings
 from fraccodec.units import Bound, parse_bound, symbol
 
@@ -29,7 +29,7 @@ class Pipeline(Protocol):
     def encode(
         self, source: Path, writer: Writer, options: EncodeOptions
     ) -> tuple[dict[str, Any], Report]: ...
-    def decode(self, container: Reader, target: Path, options: DecodeOptions) -> None: ...
+    def decode(self, container: Reader, target: Path, options: DecodeOptions) -> Written: ...
     def compare(
         self, source: Path, container: Reader, options: EncodeOptions, plot: Path | None
     ) -> Report: ...
@@ -60,7 +60,7 @@ def encode_file(
     bound instead. With neither, and no `step`, the file is lossless.
 
     `reading` says how to read the source: kind, crs, nodata, band, dataset, rgb, layer,
-    encoding, separator, decimal, columns.
+    encoding, separator, decimal, columns, line_column.
     """
     if ratio is not None:
         check_ratio(ratio)
@@ -137,11 +137,13 @@ def decode_file(
     overwrite: bool = False,
     threads: int | None = None,
     progress: Progress | None = None,
-) -> None:
+) -> dict[str, Any]:
     """Write a .frac file (a path or a seekable binary file) in the format of `target`'s extension.
 
     `size` is (width, height) and `bbox` is (west, south, east, north). `salvage` decodes what is
     left of a damaged file and names the loss in a FraccodecWarning.
+
+    Returns what `fraccodec decode --json` prints.
     """
     options = DecodeOptions(
         scale=scale,
@@ -163,7 +165,12 @@ def decode_file(
         pipeline = _pipeline(opening.kind_of(container), options)
         if fault := inspection.size_fault(container):
             warn(f"the .frac file is damaged: {fault}")
-        pipeline.decode(container, path, options)
+        written = pipeline.decode(container, path, options)
+        sizes = {
+            file.name: sources.size([file, *file.rglob("*")]) for file in path.parent.iterdir()
+        }
+    names = sorted(sizes, key=lambda name: (name != path.name, name))
+    return written.as_dict() | {"files": names, "bytes": sum(sizes.values())}
 
 
 def compare_file(

@@ -19,7 +19,7 @@ from fraccodec.raster.formats import Choices, Output, Raster, cf, lossy, samples
 from fraccodec.raster.formats.model import Piece
 from fraccodec.raster.measure import Differences
 from fraccodec.raster.section import Record
-from fraccodec.report import Report
+from fraccodec.report import Report, Written
 from fraccodec.settings import Progress, Settings
 
 # The data set that was chosen in an archive. It is for `compare`, and no output has it.
@@ -73,7 +73,7 @@ def encode(source: Path, writer: Writer, options: EncodeOptions) -> tuple[dict[s
     return spec.fields() | ({"unit": record.unit} if record.unit else {}), report
 
 
-def decode(container: Reader, target: Path, options: DecodeOptions) -> None:
+def decode(container: Reader, target: Path, options: DecodeOptions) -> Written:
     """Write the grid to `target`, in the format that its extension names."""
     reader = GridReader(container, options.salvage)
     write = formats.writer_for(
@@ -88,14 +88,22 @@ def decode(container: Reader, target: Path, options: DecodeOptions) -> None:
     def pieces() -> Iterator[Piece]:
         return _pieces(reader, view, options.detail, options.threads, options.progress)
 
-    if not options.salvage:
+    if options.salvage:
+        # Finding a free nodata value reads the whole view, so its size is checked first.
+        formats.check_room(target, raster)
+        write(samples.unmasked(Output(replace(raster, masked=True), pieces)))
+        if reader.lost:
+            _warn_of_loss(reader)
+    else:
         write(Output(raster, pieces))
-        return
-    # Finding a free nodata value reads the whole view, so its size is checked first.
-    formats.check_room(target, raster)
-    write(samples.unmasked(Output(replace(raster, masked=True), pieces)))
-    if reader.lost:
-        _warn_of_loss(reader)
+    return Written(
+        kind="grid",
+        counts={"width": view.shape[1], "height": view.shape[0]},
+        bound=record.bound,
+        unit=record.unit,
+        synthetic=max(view.rows.scale, view.cols.scale) > 1,
+        overview=min(view.rows.scale, view.cols.scale) < 1,
+    )
 
 
 def compare(source: Path, container: Reader, options: EncodeOptions, plot: Path | None) -> Report:

@@ -8,7 +8,7 @@ from fraccodec.container import Reader, Writer
 from fraccodec.curve.stages import Stage
 from fraccodec.errors import InputError, warn
 from fraccodec.options import DecodeOptions, EncodeOptions
-from fraccodec.report import Report
+from fraccodec.report import Report, Written
 from fraccodec.vector import formats, notes
 from fraccodec.vector import measure as vector_measure
 from fraccodec.vector.features import sections
@@ -36,7 +36,7 @@ def encode(source: Path, writer: Writer, options: EncodeOptions) -> tuple[dict[s
     return fields, _report(layer, container, reader, distance)
 
 
-def decode(container: Reader, target: Path, options: DecodeOptions) -> None:
+def decode(container: Reader, target: Path, options: DecodeOptions) -> Written:
     """Write the features to `target`, in the format that its extension names."""
     write, reader = formats.writer_for(target), LayerReader(container, options.salvage)
     layer = reader.read(options)
@@ -49,13 +49,21 @@ def decode(container: Reader, target: Path, options: DecodeOptions) -> None:
         notes.warn_of_vertex_values(exact, target.name, "Decode at scale 1 to keep them in step")
     description, note = notes.split(layer.description)
     note = notes.with_error(note, None if scale < 1 else bound, reader.unit)
-    if options.resolution is not None or scale > 1:
+    if synthetic := options.resolution is not None or scale > 1:
         request = f"resolution {options.resolution}" if options.resolution else f"scale {scale:.6g}"
         made = "made by fractal interpolation" if options.detail else "interpolated"
         note[notes.DETAIL] = (
             f"synthetic: at {request}, the finest vertices are {made} and not measured"
         )
     write(replace(layer, description=description), note)
+    return Written(
+        kind="curves",
+        counts={"features": len(layer.features), "vertices": len(layer.lines.coordinates)},
+        bound=bound,
+        unit=reader.unit,
+        synthetic=synthetic,
+        overview=scale < 1,
+    )
 
 
 def compare(source: Path, container: Reader, options: EncodeOptions, plot: Path | None) -> Report:

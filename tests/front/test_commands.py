@@ -236,3 +236,52 @@ def test_open_files_show_only_documented_members(dem_frac, coast_frac, corpora):
         with fraccodec.open(name) as file:
             members = [member for member in dir(file) if not member.startswith("_")]
         assert [m for m in members if not re.search(rf"`\.?{m}[`(]", manual)] == []
+
+
+def test_decode_says_what_it_wrote(run, dem_frac, coast_frac):
+    printed = run("decode dem.frac a.asc").stdout
+    size = sum(path.stat().st_size for path in Path().glob("a.*"))
+    assert printed.splitlines() == [
+        "dem.frac -> a.asc",
+        f"  size       {size:,} bytes for 80 x 60 samples",
+        "  beside it  a.asc.aux.xml, a.prj",
+        "  bound      2 m",
+    ]
+    assert "synthetic" in run("decode dem.frac b.tif --scale 2").stdout
+    assert "overview" in run("decode coast.frac b.geojson --scale 0.5").stdout
+    said = json.loads(run("decode coast.frac c.geojson --scale 2 --json").stdout)
+    rings = [
+        f["geometry"]["coordinates"][0]
+        for f in json.loads(Path("c.geojson").read_text())["features"]
+    ]
+    assert (said["features"], said["vertices"]) == (2, sum(map(len, rings)))
+    assert (said["files"], said["bytes"]) == (["c.geojson"], os.path.getsize("c.geojson"))
+    assert (said["bound"], said["unit"], said["synthetic"]) == (50, "m", True)
+
+
+def test_info_speaks_plainly(run, dem, coast_frac):
+    with rasterio.open(dem, "r+") as dataset:
+        dataset.scales, dataset.offsets, dataset.nodata = [0.5], [-7], -32768
+        dataset.crs = "+proj=tmerc +lon_0=7.25 +ellps=GRS80"
+    run("encode dem.tif")
+    printed = run("info dem.frac").stdout + run("info coast.frac").stdout
+    for phrase in (
+        "80 x 60 samples of int16, in 1 tile\n",
+        "sample * 0.5 - 7, in m\n",
+        "W 5000, S 8400, E 5800, N 9000\n",
+        " -32768\n",
+        "50 m on the ground\n",
+    ):
+        assert phrase in printed
+    assert not re.search(r"TIL\d|GEOR|CURV|FATT|\bany\b|\[", printed)
+
+
+@pytest.mark.parametrize("mark", "\u202e\u2066\u200f\u061c\u2028\U000e0041")
+def test_text_from_a_file_cannot_reorder_or_hide_a_line(run, mark):
+    name = f"a{mark}b"
+    feature = {"type": "Feature", "properties": {name: 1}, "geometry": None}
+    collection = {"type": "FeatureCollection", "name": name, "features": [feature]}
+    Path("a.geojson").write_text(json.dumps(collection))
+    printed = run("encode a.geojson").output + run("info a.frac").output
+    printed += run("decode a.frac a.gpx").output + run("info a.frac --json").output
+    assert mark not in printed and ascii(name)[1:-1] in printed
