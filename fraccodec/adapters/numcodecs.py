@@ -15,7 +15,8 @@ class FracCompressor(Codec):
     """Takes the options of `FracCodec`, and keeps the same promise.
 
     numcodecs does not tell a codec the array's fill value: pass it as `nodata` to keep it exact.
-    With `write_once=True`, each rewrite of a chunk can add `max_error` again.
+    With `write_once=True`, each rewrite of a chunk can add `max_error` again. A filter that
+    changes samples before it voids the bound.
     """
 
     codec_id = "fraccodec"

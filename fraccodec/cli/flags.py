@@ -92,7 +92,7 @@ encoding = _group(
 )
 
 _grid_layout = _group(
-    _value("--dataset", "NAME", "Grids: the array in an HDF5, netCDF or .npz file."),
+    _value("--dataset", "NAME", "Grids: the array in HDF5, netCDF, Zarr, .npz or an archive."),
     _value("--rgb", "NAME", "Grids: heights as colours, terrain-rgb or terrarium."),
 )
 

@@ -1,6 +1,7 @@
 """An archive reads as its one data set does. This finds that one among folders and papers."""
 
 import re
+import shutil
 from collections.abc import Iterator
 from contextlib import ExitStack, contextmanager
 from dataclasses import replace
@@ -63,6 +64,8 @@ def _innermost(
         root = folder / str(depth) / source.stem
         with unpacking.listed(source) as members:
             chosen, options = _take(source, members, unpacker, root, options, likely)
+            for sidecar in unpacking.sidecars(source):
+                shutil.copyfile(sidecar, root / sidecar.name)
         source = sources.checked(root / chosen)
     return source, options
 

@@ -90,7 +90,8 @@ def encode_file(
         else:
             report = _encode_to_ratio(pipeline, inner, path, options, ratio)
     if report.bytes > max(source_bytes, _TINY_BYTES):
-        remedy = "Give a --max-error" if report.bound == 0 else "Give a larger --max-error"
+        flag = "--ratio" if ratio else "--step" if report.bound is None else "--max-error"
+        remedy = f"Give a larger {flag}" if ratio or report.bound != 0 else f"Give a {flag}"
         warn(
             f"{target.name} has {report.bytes:,} bytes, more than the {source_bytes:,} of "
             f"{source.name}. {remedy}, or keep the source"

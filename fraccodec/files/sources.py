@@ -9,6 +9,7 @@ from typing import Any, TypedDict
 from fraccodec import atomic
 from fraccodec.container.layout import MAGIC
 from fraccodec.errors import InputError
+from fraccodec.files import unpacking
 from fraccodec.options import EncodeOptions
 from fraccodec.paths import StrPath, as_path, unreadable
 
@@ -51,7 +52,7 @@ def checked(source: StrPath) -> Path:
     try:
         if path.is_dir():
             return _named(path)
-        if path.exists() and not path.is_file():
+        if (path.exists() or str(path) == "-") and not path.is_file():
             raise InputError(f"{path} is a pipe or a device. Save the data to a file first")
         with path.open("rb") as stream:
             start = stream.read(len(MAGIC))
@@ -85,7 +86,7 @@ def parts(source: Path) -> list[Path]:
 
     if source.is_dir():
         return [source, *source.rglob("*")]
-    found = [*atomic.files_of(source), *raster_formats.parts(source)]
+    found = [*atomic.files_of(source), *unpacking.sidecars(source), *raster_formats.parts(source)]
     return list({os.path.realpath(path): path for path in found}.values())
 
 

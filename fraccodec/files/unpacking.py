@@ -3,6 +3,7 @@
 import bz2
 import gzip
 import lzma
+import re
 import tarfile
 import zipfile
 import zlib
@@ -13,17 +14,25 @@ from functools import partial
 from pathlib import Path, PurePosixPath
 from typing import Any
 
-from fraccodec import limits
+from fraccodec import atomic, limits
 from fraccodec.errors import InputError
 from fraccodec.paths import unreadable
 
-_STREAMS: dict[str, Callable[[Path], Any]] = {
-    ".gz": gzip.open,
-    ".tgz": gzip.open,
-    ".bz2": bz2.open,
-    ".xz": lzma.open,
+_STREAMS: dict[str, Callable[[Path], Any]] = {"gz": gzip.open, "bz2": bz2.open, "xz": lzma.open}
+_FORMS = {
+    **{f".{form}": form for form in ("zip", "tar", *_STREAMS)},
+    **{".kmz": "zip", ".shz": "zip", ".tgz": "gz"},
 }
-SUFFIXES = (".zip", ".kmz", ".shz", ".tar", *_STREAMS)
+SUFFIXES = tuple(_FORMS)
+_MARKS = {
+    "zip": re.compile(rb"PK\x03\x04"),
+    "gz": re.compile(rb"\x1f\x8b\x08"),
+    "bz2": re.compile(rb"BZh\d1AY&SY"),
+    "xz": re.compile(rb"\xfd7zXZ\0"),
+    "tar": re.compile(rb".{257}ustar[\0 ]", re.S),
+}
+# Formats of their own that are zip files inside.
+_ZIPPED = (".npz", ".xlsx", ".ods")
 # zipfile raises RuntimeError for a password, and for a method that it lacks.
 _DAMAGE = (zipfile.BadZipFile, tarfile.TarError, zlib.error, lzma.LZMAError, EOFError, RuntimeError)
 _REMEDY = "Unpack it yourself, and name the file"
@@ -65,7 +74,35 @@ class Unpacker:
 
 
 def is_archive(path: Path) -> bool:
-    return path.suffix.lower() in SUFFIXES and path.is_file()
+    """Where the name and the first bytes disagree, it is one unless GDAL reads it as it is."""
+    suffix = path.suffix.lower()
+    if not path.is_file() or suffix in _ZIPPED:
+        return False
+    named, marked = suffix in _FORMS, _marked_form(path) is not None
+    if named == marked:
+        return named
+    from fraccodec.raster.formats import drivers
+
+    return not drivers.opens(path)
+
+
+def sidecars(path: Path) -> list[Path]:
+    """The files beside a compressed one that describe it, as dem.prj does dem.asc.gz."""
+    if _FORMS.get(path.suffix.lower()) not in _STREAMS:
+        return []
+    inner = path.with_suffix("")
+    headers = (inner.with_suffix(".hdr"), inner.with_suffix(".prj"), Path(f"{inner}.hdr"))
+    found = {*atomic.files_of(inner)[1:], *filter(Path.is_file, headers)}
+    return sorted(each for each in found if each.suffix != ".ovr")
+
+
+def _marked_form(path: Path) -> str | None:
+    try:
+        with path.open("rb") as stream:
+            start = stream.read(512)
+    except OSError as error:
+        raise unreadable(path, error) from None
+    return next((form for form, mark in _MARKS.items() if mark.match(start)), None)
 
 
 @contextmanager
@@ -91,10 +128,11 @@ def listed(path: Path) -> Iterator[Members]:
 @contextmanager
 def _entries(path: Path) -> Iterator[Iterable[tuple[str, Member]]]:
     suffix = path.suffix.lower()
-    if suffix in _STREAMS:
-        name = path.stem + ".tar" * (suffix == ".tgz")
-        yield [(name, Member(0, partial(_STREAMS[suffix], path)))]
-    elif suffix == ".tar":
+    form = _marked_form(path) or _FORMS[suffix]
+    if form in _STREAMS:
+        name = path.stem + ".tar" * (suffix == ".tgz") if suffix in _FORMS else path.name
+        yield [(name, Member(0, partial(_STREAMS[form], path)))]
+    elif form == "tar":
         with tarfile.open(path, "r:") as tar:
             yield (
                 (entry.name, Member(entry.size, partial(tar.extractfile, entry)))

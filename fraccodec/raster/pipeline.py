@@ -11,7 +11,7 @@ from fraccodec.errors import CorruptError, InputError, warn
 from fraccodec.grid import EncodedTile, ErrorSums, GridSpec, View, Window, encode_tile, plan_grid
 from fraccodec.grid.arrays import GridReader, add_tiles, write_grid
 from fraccodec.options import DecodeOptions, EncodeOptions, refuse
-from fraccodec.raster import formats
+from fraccodec.raster import formats, unnamed_voids
 from fraccodec.raster import heights as raster_units
 from fraccodec.raster import section as raster_section
 from fraccodec.raster import views as raster_views
@@ -54,18 +54,21 @@ def encode(source: Path, writer: Writer, options: EncodeOptions) -> tuple[dict[s
         raster = opened.raster
         spec, record = _plan(raster, options, source.name)
         raster_section.write(writer, spec, record)
+        watch = unnamed_voids.Watch(raster)
         if options.scheduler is None:
             errors = write_grid(
                 writer,
                 spec,
                 options.settings,
-                lambda window: opened.read(*window.slices),
+                lambda window: watch.passed(opened.read(*window.slices)),
                 threads=options.threads,
                 progress=options.progress,
             )
     if options.scheduler is not None:
         job = RasterJob(source.absolute(), choices, spec, options.settings)
         errors = _encode_elsewhere(writer, job, options.scheduler, options.progress)
+    if record.bound != 0:
+        watch.warn(source.name)
     scale = abs(raster.about.scale)
     report = _report(spec, record, errors.max_error * scale, errors.rmse * scale)
     if raster.read_as:
@@ -113,6 +116,10 @@ def compare(source: Path, container: Reader, options: EncodeOptions, plot: Path 
     decoded = record.raster(spec)
     with formats.open_source(source, _as_encoded(_choices(source, options), record)) as opened:
         raster = opened.raster
+        if raster.about.axis_unit and decoded.about.crs:  # It was given with --crs.
+            from fraccodec.raster.formats import crs
+
+            raster = replace(raster, about=crs.labelled(raster.about, decoded.about.crs))
         if raster.shape != spec.shape:
             sizes = [f"{width} x {height}" for height, width in (raster.shape, spec.shape)]
             raise InputError(

@@ -92,3 +92,24 @@ def test_a_file_left_open_at_exit_is_compressed_and_another_process_reads_it(tmp
         skipped, chunk = file["z"].id.read_direct_chunk((0, 0))
         assert not skipped and abs(file["z"][8, 0] - 100.3) <= 0.5
         np.testing.assert_array_equal(fraccodec.decode_grid(chunk), file["z"])
+
+
+# HDF5 copies the next cached chunk into the buffer that the filter returned.
+COPY = """
+import fraccodec.hdf5, h5py, numpy as np
+z = np.random.default_rng(0).normal(size=(512, 512)).cumsum(0).cumsum(1).astype("f4")
+z[:256, :256] = 0
+with h5py.File("a.h5", "w") as file:
+    for name, error in ("lossy", 0.1), ("exact", 0):
+        file.create_dataset(name, data=z, chunks=(256, 256), **fraccodec.hdf5.Frac(error))
+with h5py.File("a.h5") as file, h5py.File("b.h5", "w") as copy:
+    for dataset in file.values():
+        dataset[...]
+        file.copy(dataset, copy)
+with h5py.File("b.h5") as copy:
+    assert np.abs(copy["lossy"][...] - z).max() <= 0.1 and np.array_equal(copy["exact"], z)
+"""
+
+
+def test_copying_cached_chunks_does_not_corrupt_the_heap(tmp_path):
+    subprocess.run([sys.executable, "-c", COPY], cwd=tmp_path, check=True)

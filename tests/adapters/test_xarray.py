@@ -113,3 +113,20 @@ def test_refusals(path):
         xr.open_dataset(path, scale=65_000)
     with pytest.raises(fraccodec.InputError, match="only grids"):
         xr.open_dataset(io.BytesIO(fraccodec.encode_curves([np.eye(2)])), engine="fraccodec")
+
+
+@pytest.mark.filterwarnings("ignore:Usage of 'use_cftime'")
+@pytest.mark.parametrize(
+    "keywords",
+    [
+        {"use_cftime": False},
+        {"decode_cf": False},
+        {"decode_times": False, "decode_timedelta": False},
+        {"decode_coords": "all", "concat_characters": True, "cache": False},
+        {"drop_variables": "absent"},
+    ],
+    ids=str,
+)
+def test_it_takes_the_usual_keywords(path, samples, keywords):
+    with xr.open_dataarray(path, engine="fraccodec", **keywords) as grid:
+        assert grid.shape == samples.shape

@@ -57,3 +57,17 @@ def test_refusals_name_the_cause():
         FracCompressor().encode(b"samples")
     with pytest.raises(fraccodec.InputError, match="mask"):
         FracCompressor().encode(np.ma.masked_equal([1.0, 2.0], 1))
+
+
+@pytest.mark.filterwarnings("ignore:Numcodecs codecs")
+@pytest.mark.parametrize("form", [2, 3])
+def test_a_filter_that_flattens_chunks_makes_a_store_that_reads(terrain, form):
+    from zarr.codecs.numcodecs import Delta
+
+    source = terrain(100, 130).astype("i4")
+    codecs = {
+        2: {"filters": [numcodecs.Delta("i4")], "compressors": FracCompressor()},
+        3: {"filters": [Delta(dtype="i4")], "serializer": FracCodec()},
+    }
+    array = zarr.create_array({}, data=source, chunks=(64, 64), zarr_format=form, **codecs[form])
+    np.testing.assert_array_equal(array[...], source)

@@ -3,12 +3,15 @@ import select
 import signal
 import subprocess
 import sys
+import tempfile
+import zipfile
 from contextlib import contextmanager
 from pathlib import Path
 from unittest import mock
 
 import numpy as np
 import pytest
+import rasterio.shutil
 
 import fraccodec
 
@@ -84,6 +87,54 @@ def test_a_full_disk_loses_nothing(request, snapshot, source, suffix):
         with pytest.raises(fraccodec.OutputError), room_for(room):
             write(source, f"out.{suffix}", overwrite=True)
         assert snapshot() == before
+
+
+@pytest.mark.parametrize("name", ["a.zip", "a.npz", "a.asc", "a.xyz"])
+def test_a_full_temporary_folder_is_not_blamed_on_the_source(dem, heights, name):
+    if name == "a.zip":
+        with zipfile.ZipFile(name, "w") as archive:
+            archive.write(dem)
+    elif name == "a.npz":
+        np.savez(name, heights)
+    else:
+        rasterio.shutil.copy(dem, name)
+    with pytest.raises(fraccodec.OutputError, match="set TMPDIR") as caught, room_for(5000):
+        fraccodec.encode_file(name, max_error=50)
+    assert tempfile.gettempdir() in str(caught.value)
+
+
+@pytest.mark.parametrize(
+    "command",
+    [
+        "encode dem.tif -",
+        "encode dem.tif dem.tif -",
+        "decode dem.frac -",
+        "compare dem.tif dem.frac --plot -",
+    ],
+)
+def test_a_dash_is_not_a_name_to_write(dem_frac, refused, command):
+    assert "nothing is written to a pipe" in refused(command)
+
+
+def test_a_dash_is_not_a_name_to_read(refused):
+    assert "Save the data to a file" in refused("encode - a.frac")
+
+
+def test_the_tiles_of_a_mosaic_are_inputs_too(dem):
+    rasterio.shutil.copy(dem, "all.vrt")
+    size = os.path.getsize(dem) + os.path.getsize("all.vrt")
+    assert fraccodec.encode_file("all.vrt").source_bytes == size
+    with pytest.raises(fraccodec.InputError, match="is an input"):
+        fraccodec.encode_file("all.vrt", dem, overwrite=True)
+
+
+@pytest.mark.parametrize(("name", "world"), [("a.png", "a.pgw"), ("a.tif", "a.tfw")])
+def test_an_old_world_file_does_not_misplace_a_new_output(dem_frac, name, world):
+    fraccodec.decode_file(dem_frac, name)
+    Path(world).write_text("10\n0\n0\n-10\n5005\n8995\n")
+    fraccodec.decode_file(dem_frac, name, scale=0.5, overwrite=True)
+    with rasterio.open(name) as out:
+        assert out.res == (20, 20) and not Path(world).exists()
 
 
 @pytest.mark.parametrize(

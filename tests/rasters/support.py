@@ -68,3 +68,17 @@ def assert_within(found, expected, bound=0):
     assert found.shape == expected.shape
     assert np.array_equal(np.isnan(found), np.isnan(expected))
     assert np.nanmax(np.abs(found - expected)) <= bound
+
+
+def said(work, *arguments, **options):
+    """All our warnings from one call, as one text."""
+    with warnings.catch_warnings(record=True) as caught:
+        warnings.simplefilter("always")
+        work(*arguments, **options)
+    return "\n".join(str(w.message) for w in caught if w.category is fraccodec.FraccodecWarning)
+
+
+def read(frac, **request):
+    """float64 heights of a .frac file."""
+    with fraccodec.open(frac) as grid:
+        return grid.read(heights=True, **request)

@@ -76,6 +76,11 @@ def spooled(parts: Iterable[np.ndarray], width: int, nodata: float | None) -> It
 def write_npy(path: Path, output: Output) -> None:
     if where := slices.summary(output.raster.about):
         warn(f"a .npy file cannot say that this grid is at {where}. Write netCDF to keep that")
+    if output.raster.about.crs or output.raster.about.band_tags:
+        from fraccodec.raster.formats import crs
+
+        if crs.holds_depths(output.raster.about):
+            warn("a .npy file cannot say that these samples are depths. Write netCDF to keep that")
     output = samples.unpacked(output)
     if output.raster.masked:
         raster = output.raster

@@ -39,8 +39,16 @@ def source(
     y, x = cf_axes.plane(variable, variables)
     others = [n for n in range(len(variable.shape)) if n not in (y.number, x.number)]
     sides = [variable.shape[n] for n in others]
-    band = choices.band_of(math.prod(sides), name)
-    index = dict(zip(others, map(int, np.unravel_index(band, sides) if sides else ()), strict=True))
+
+    def fixed(band: int) -> dict[int, int]:
+        places = np.unravel_index(band, sides) if sides else ()
+        return dict(zip(others, map(int, places), strict=True))
+
+    titles = (
+        slices.summary(slices.recorded(Description(), variable, variables, fixed(band)))
+        for band in range(math.prod(sides))
+    )
+    index = fixed(choices.band_of(math.prod(sides), name, titles))
     about = slices.recorded(_describe(variable, tags), variable, variables, index)
     from fraccodec.raster.formats import cf_place
 
@@ -93,7 +101,7 @@ def _describe(variable: Variable, tags: Mapping[str, Any]) -> Description:
         for key in band_tags.keys() & RANGE_KEYS:
             ends = _as_stored(variable, key)
             band_tags[key] = ends[0] if len(ends) == 1 else ends
-    return Description(
+    about = Description(
         point=not pixels,
         scale=variable.number("scale_factor", 1),
         offset=variable.number("add_offset", 0),
@@ -103,6 +111,7 @@ def _describe(variable: Variable, tags: Mapping[str, Any]) -> Description:
         band_tags=band_tags,
         dataset=variable.name,
     )
+    return lossy.with_error(about, variable.max_error * abs(about.scale), about.unit)
 
 
 def _as_stored(variable: Variable, *keys: str) -> list[float]:

@@ -3,6 +3,7 @@
 import math
 import re
 from collections.abc import Mapping
+from contextlib import suppress
 from dataclasses import replace
 from typing import Any
 
@@ -50,8 +51,7 @@ def placed(
     t = Transform(t.a * across, 0, t.c * across, 0, t.e * down, t.f * down)
     if stated and np.allclose(stated, t, rtol=1e-12, atol=1e-9 * abs(t.a)):
         t = stated
-    unit = units.DEGREES if cf_axes.is_angle(xs) else units.symbol(xs.text("units"))
-    unit, titles = None if about.crs else unit, (ys.title, xs.title)
+    unit, titles = None if about.crs else _unit(xs).unit, (ys.title, xs.title)
     return replace(about, transform=t, flipped=flipped, axes=titles, axis_unit=unit), flipped
 
 
@@ -107,7 +107,7 @@ def _stated_transform(mapping: Mapping[str, Any]) -> Transform | None:
 def _system(mapping: Mapping[str, Any], xs: Variable | None, name: str) -> str | None:
     texts = [mapping[key] for key in _WKT_KEYS if mapping.get(key)]
     if "grid_mapping_name" in mapping:
-        texts.append(_in_metres(mapping, units.symbol(xs.text("units")) if xs else None))
+        texts.append(_in_metres(mapping, _unit(xs) if xs else units.Bound(1)))
     texts += [mapping[key] for key in _OTHER_KEYS if mapping.get(key)]
     for text in texts:
         try:
@@ -124,12 +124,22 @@ def _system(mapping: Mapping[str, Any], xs: Variable | None, name: str) -> str |
     return None
 
 
-def _in_metres(mapping: Mapping[str, Any], unit: str | None) -> dict[str, Any]:
+def _unit(coordinates: Variable) -> units.Bound:
+    """The size of one step in these coordinates. UDUNITS allows a multiple, such as "100 km"."""
+    if cf_axes.is_angle(coordinates):
+        return units.Bound(1, units.DEGREES)
+    with suppress(InputError):
+        if (multiple := units.parse_bound(coordinates.text("units"))).unit and multiple.value:
+            return multiple
+    return units.Bound(1, units.symbol(coordinates.text("units")))
+
+
+def _in_metres(mapping: Mapping[str, Any], unit: units.Bound) -> dict[str, Any]:
     """CF gives the false origin in the unit of the axes, and pyproj takes it for metres."""
     parameters = {key: value for key, value in mapping.items() if key not in _WKT_KEYS}
     origin = {key: numbers(mapping, key) for key in ("false_easting", "false_northing")}
-    if units.is_length(unit):
-        metres = units.Bound(1, unit).to("m")
+    if units.is_length(unit.unit):
+        metres = unit.to("m")
         scaled = {key: found[0] * metres for key, found in origin.items() if found}
         # Some files with axes in kilometres give it in metres all the same.
         if all(abs(value) < _FURTHEST_ORIGIN for value in scaled.values()):
@@ -142,11 +152,11 @@ def _to_plan_unit(
 ) -> float:
     """What turns these coordinates into the unit of the system."""
     given, wanted = coordinates.text("units"), about.crs and crs.plan_unit(about)
-    unit = units.DEGREES if cf_axes.is_angle(coordinates) else units.symbol(given)
-    if not wanted or given in ("", "1") or unit == wanted:
-        return 1
-    if units.is_length(unit) and units.is_length(wanted):
-        return units.Bound(1, unit).to(wanted)
+    unit = _unit(coordinates)
+    if not wanted or given in ("", "1") or unit.unit == wanted:
+        return unit.value
+    if units.is_length(unit.unit) and units.is_length(wanted):
+        return unit.to(wanted)
     if radians := _RADIANS_IN.get(given.lower()):
         if wanted == units.DEGREES:
             return math.degrees(radians)

@@ -4,7 +4,7 @@ import math
 import re
 import warnings
 from contextlib import suppress
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from typing import Any
 
 import rasterio
@@ -13,7 +13,7 @@ from rasterio.errors import CRSError
 
 from fraccodec import units
 from fraccodec.errors import InputError
-from fraccodec.raster.formats.model import Description, Raster
+from fraccodec.raster.formats.model import Description, Raster, Transform
 
 _METRES_IN_DEGREE = 6371008.8 * math.pi / 180
 
@@ -48,6 +48,16 @@ def from_user(text: str) -> str | None:
             return to_text(CRS.from_user_input(f"EPSG:{text}" if is_code else text))
     except (CRSError, ValueError):
         raise InputError(f"--crs {text!r} is not known. Give one such as EPSG:4326") from None
+
+
+def labelled(about: Description, system: str | None) -> Description:
+    """`about` in `system`. Axes that name their own length, such as km, are put in its unit."""
+    new = replace(about, crs=system, axis_unit=None)
+    given, wanted = units.symbol(about.axis_unit), plan_unit(new)
+    if about.transform and units.is_length(given) and units.is_length(wanted):
+        factor = units.Bound(1, given).to(wanted)
+        return replace(new, transform=Transform(*(term * factor for term in about.transform)))
+    return new
 
 
 def plan_unit(about: Description) -> str | None:
@@ -85,6 +95,15 @@ def vertical_unit(about: Description) -> str | None:
     """The short name of the unit of the coordinate system's vertical axis, if it has one."""
     axis = vertical_axis(about.crs)
     return units.symbol(axis.unit) if axis else None
+
+
+def holds_depths(about: Description) -> bool:
+    """Whether larger samples are lower down."""
+    if axis := vertical_axis(about.crs):
+        return axis.direction == "down"
+    if "positive" in about.band_tags:
+        return str(about.band_tags["positive"]).lower() == "down"
+    return str(about.band_tags.get("standard_name")).startswith("sea_floor_depth")
 
 
 def horizontal(text: str) -> str | None:

@@ -69,9 +69,13 @@ def describe(dataset: rasterio.DatasetReader, band: int) -> Description:
 def _open(path: Path, choices: Choices) -> rasterio.DatasetReader:
     try:
         dataset = open_dataset(path.absolute())
+        if dataset.driver.startswith("HDF5") and _is_bag(dataset):
+            # GDAL knows one only by its extension, and would read it upside down and unplaced.
+            dataset.close()
+            dataset = open_dataset(path.absolute(), driver="BAG")
         if dataset.driver == "BAG" and "MIN_RESOLUTION_X" in dataset.tags():
             dataset.close()
-            dataset = open_dataset(path.absolute(), MODE="RESAMPLED_GRID")
+            dataset = open_dataset(path.absolute(), driver="BAG", MODE="RESAMPLED_GRID")
             warn(
                 f"{path.name} has a variable resolution. It is read as one grid at its finest, "
                 f"{dataset.res[0]:.4g}, with the highest sounding in each pixel and voids between"
@@ -93,6 +97,10 @@ def _open(path: Path, choices: Choices) -> rasterio.DatasetReader:
             f"cannot read {path.name} as a grid: {cause(error)}. "
             "Check that it is whole, or convert it to GeoTIFF"
         ) from None
+
+
+def _is_bag(dataset: rasterio.DatasetReader) -> bool:
+    return any("://BAG_root/" in name for name in dataset.tags(ns="SUBDATASETS").values())
 
 
 def _cache_bytes(dataset: rasterio.DatasetReader) -> int:
@@ -119,6 +127,8 @@ def _source(dataset: rasterio.DatasetReader, choices: Choices, name: str) -> Sou
     if dataset.colorinterp[band - 1] == ColorInterp.palette:
         warn(f"{name}: its colour table is not kept; the samples are the table's indices")
     about = images.with_recorded_range(describe(dataset, band))
+    if dataset.driver == "S102" and about.label == "depth":
+        about = replace(about, band_tags={**about.band_tags, "positive": "down"})
     dtype, nodata = np.dtype(dataset.dtypes[band - 1]), dataset.nodatavals[band - 1]
     flags = dataset.mask_flag_enums[band - 1]
     void = None if nodata is None else as_sample(nodata, dtype)

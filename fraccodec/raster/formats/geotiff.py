@@ -30,7 +30,8 @@ def write(path: Path, output: Output) -> None:
                     windows.append(Window(col, row, samples.shape[1], samples.shape[0]))
                     layers = [np.ma.getdata(samples)]
                     if raster.masked:
-                        layers = [np.ma.filled(samples, raster.nodata or 0), ~raster.voids(samples)]
+                        valid = ~np.ma.getmaskarray(samples)
+                        layers = [np.ma.filled(samples, raster.nodata or 0), valid]
                         dataset.write_mask(layers[1], window=windows[-1])
                     dataset.write(layers[0], 1, window=windows[-1])
                     written = _checksum(layers, written)

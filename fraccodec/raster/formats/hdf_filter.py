@@ -54,6 +54,12 @@ def register() -> None:
     atexit.register(_flush_open_datasets)
 
 
+def max_error(dataset: h5py.Dataset) -> float:
+    """The bound that `dataset` was written with: 0 if it does not use this filter."""
+    found = dataset.id.get_create_plist().get_filter_by_id(FILTER_ID)
+    return _unpack_options(found[1])[0].max_error if found else 0
+
+
 def _words(data: bytes) -> tuple[int, ...]:
     return struct.unpack(f"<{len(data) // 4}I", data)
 

@@ -62,6 +62,7 @@ def open_source(path: Path, choices: Choices) -> Iterator[Source]:
                     attributes,
                     partial(read, array),
                     default_fill=_default_fill(array),
+                    max_error=hdf_filter.max_error(array),
                 )
                 for name, array in _arrays(file).items()
                 if not str((attributes := _attributes(array)).get("NAME")).startswith(

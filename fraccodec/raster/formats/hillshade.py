@@ -26,7 +26,7 @@ def slope_matrix(output: Output) -> np.ndarray:
     steps = np.nan_to_num(
         [[t.a * east, t.d * north], [t.b * east, t.e * north]], posinf=0, neginf=0
     )
-    matrix = np.linalg.pinv(steps)
+    matrix = np.linalg.pinv(steps) * (-1 if crs.holds_depths(raster.about) else 1)
     if metres:
         return matrix * images.metres_in_height(raster.about)
     return matrix * pleasant_factor(output, matrix)

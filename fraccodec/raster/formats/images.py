@@ -99,7 +99,7 @@ def write_rgb(path: Path, output: Output, name: str) -> None:
         colours = encoding.colours(heights)
         added = max(added, np.abs(encoding.heights(*np.moveaxis(colours, 2, 0)) - heights).max())
         image.paste(Image.fromarray(colours), (col, row))
-    if _holds_depths(about):
+    if crs.holds_depths(about):
         warn(f"{encoding.name} is read as heights, and these samples are depths. Write netCDF")
     save(path, image, place_of(_rounded(about, added, "m", encoding.name)))
 
@@ -112,11 +112,6 @@ def metres_in_height(about: Description) -> float:
 
 def _unit(about: Description) -> str | None:
     return about.unit or crs.vertical_unit(about)
-
-
-def _holds_depths(about: Description) -> bool:
-    axis = crs.vertical_axis(about.crs)
-    return str(axis.direction if axis else about.band_tags.get("positive")).lower() == "down"
 
 
 def place_of(about: Description) -> Description:

@@ -1,6 +1,6 @@
 """A raster as plain data: what every reader gives and every writer takes."""
 
-from collections.abc import Callable, Iterator, Mapping, Sequence
+from collections.abc import Callable, Iterable, Iterator, Mapping
 from dataclasses import dataclass, field
 from typing import Any, NamedTuple
 
@@ -122,11 +122,14 @@ class Choices:
     # Taken when the file has it and `dataset` is not given.
     likely_dataset: str | None = None
 
-    def band_of(self, count: int, name: str, titles: Sequence[str | None] = ()) -> int:
+    def band_of(self, count: int, name: str, titles: Iterable[str | None] = ()) -> int:
         """The chosen band of `count`, from 0."""
         if self.band is None and count > 1:
-            named = ", ".join(f"{n} is {title}" for n, title in enumerate(titles[:8], 1) if title)
-            advice = f"Choose one with --band 1 to {count}" + (f": {named}" if named else "")
+            first = zip(range(1, 9), titles, strict=False)
+            named = [f"{n} is {title}" for n, title in first if title]
+            named += ["..."] * (count > 8 and bool(named))
+            listed = ("; " if any("," in title for title in named) else ", ").join(named)
+            advice = f"Choose one with --band 1 to {count}" + (f": {listed}" if named else "")
             raise InputError(f"{name} has {count} bands. {advice}")
         if (self.band or 1) > count:
             raise InputError(f"{name} has no band {self.band}. Its last is --band {count}")

@@ -52,11 +52,13 @@ SUFFIXES = (
     *(".sdat", ".rst", ".ers", ".gtx", ".grb", ".grb2", ".grib", ".grib2", ".hf2", ".zmap"),
 )
 _START_BYTES = 4096
+_TIFF_MARKS = (b"II*\0", b"MM\0*", b"II+\0", b"MM\0+")
+_NETCDF_MARKS = (b"CDF\x01", b"CDF\x02", b"CDF\x05")
 _HDF5_MARK = b"\x89HDF\r\n\x1a\n"
 # A program may put a block of its own first, as MATLAB does.
 _HDF5_MARK_PLACES = (0, 512, 1024, 2048)
-_HGT_NAME = re.compile(r"[ns]\d\d[ew]\d\d\d.*", re.I)
-_HGT_BYTES = (2 * 1201 * 1201, 2 * 3601 * 3601, 2 * 1801 * 3601, 2 * 7201 * 7201, 3601 * 3601)
+# For what GDAL does not take. All but the first can only say what is wrong with the file.
+_BY_NAME = {".hgt": _HGT, ".npy": _NPY, ".npz": _NPZ, ".h5": _HDF5, ".hdf5": _HDF5, ".he5": _HDF5}
 
 
 def claims(
@@ -67,7 +69,9 @@ def claims(
     decimal: str | None = None,
     columns: tuple[str, ...] | None = None,
 ) -> bool:
-    """Whether `path` is a raster by its name or, for a table, by what it holds."""
+    """Whether `path` is a raster by its first bytes, its name or, for a table, what it holds."""
+    if path.is_file() and _start(path).startswith((*_TIFF_MARKS, *_NETCDF_MARKS, _HDF5_MARK)):
+        return True
     if path.suffix.lower() in _TABLES and path.is_file():
         from fraccodec.raster.formats import xyz
 
@@ -102,13 +106,11 @@ def reader_for(path: Path, choices: Choices) -> Reader:
         from fraccodec.raster.formats import zarr_reader
 
         return _ZARR if zarr_reader.takes(path) else _GDAL
-    with _reading(path), path.open("rb") as stream:
-        start, size = stream.read(_START_BYTES), path.stat().st_size
-    if not size:
+    if not (start := _start(path)):
         raise InputError(f"{path.name} is empty. Export it again")
-    if start.startswith((b"CDF\x01", b"CDF\x02", b"CDF\x05")):
+    if start.startswith(_NETCDF_MARKS):
         return _NETCDF
-    if start.startswith((b"II*\0", b"MM\0*", b"II+\0", b"MM\0+")):
+    if start.startswith(_TIFF_MARKS):
         return _GDAL
     if start.startswith(b"\x93NUMPY"):
         return _NPY
@@ -120,10 +122,18 @@ def reader_for(path: Path, choices: Choices) -> Reader:
         if suffix != ".hdr" and esri.has_header(path, choices.encoding):
             return _ESRI
         return _GDAL if drivers.opens_unlike_a_table(path, start) else _XYZ
-    if suffix == ".hgt" and not (_HGT_NAME.fullmatch(path.name) and size in _HGT_BYTES):
-        return _HGT
-    by_name = {".npy": _NPY, ".npz": _NPZ, ".h5": _HDF5, ".hdf5": _HDF5, ".he5": _HDF5}
-    return by_name.get(suffix, _GDAL)
+    if suffix == ".npz" and start.startswith(b"PK"):
+        return _NPZ
+    if suffix in _BY_NAME:
+        from fraccodec.raster.formats import drivers
+
+        return _GDAL if drivers.opens(path) else _BY_NAME[suffix]
+    return _GDAL
+
+
+def _start(path: Path) -> bytes:
+    with _reading(path), path.open("rb") as stream:
+        return stream.read(_START_BYTES)
 
 
 def _hdf5_reader(path: Path) -> Reader:
@@ -143,8 +153,7 @@ def open_source(path: Path, choices: Choices) -> Iterator[Source]:
         if choices.crs is not None:
             from fraccodec.raster.formats import crs
 
-            about = replace(raster.about, crs=crs.from_user(choices.crs), axis_unit=None)
-            raster = replace(raster, about=about)
+            raster = replace(raster, about=crs.labelled(raster.about, crs.from_user(choices.crs)))
 
         def read(rows: slice, cols: slice) -> np.ndarray:
             with _reading(path):

@@ -19,6 +19,7 @@ class Variable:
 
     `read` gives what is stored. `read_masked` gives that with the library's own mask, if it has
     one. `default_fill` is what unwritten samples hold when no attribute names a value.
+    `max_error` is the bound of our own codec, if that holds the chunks.
     """
 
     name: str
@@ -29,6 +30,7 @@ class Variable:
     read: Callable[[tuple], np.ndarray]
     read_masked: Callable[[tuple], np.ndarray] | None = None
     default_fill: float | None = None
+    max_error: float = 0
 
     @property
     def title(self) -> str:

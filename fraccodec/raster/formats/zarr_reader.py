@@ -55,6 +55,7 @@ def open_source(path: Path, choices: Choices) -> Iterator[Source]:
                 _dimensions(name, each),
                 _attributes(each),
                 partial(read, each),
+                max_error=_max_error(each),
             )
             for name, each in sorted(items, key=lambda item: item[0])
             if isinstance(each, zarr.Array)
@@ -67,6 +68,11 @@ def _dimensions(name: str, array: Any) -> tuple[str | None, ...]:
     names = getattr(array.metadata, "dimension_names", None) or array.attrs.get("_ARRAY_DIMENSIONS")
     group = name[: name.rfind("/") + 1]
     return tuple(each and group + each for each in names or [None] * array.ndim)
+
+
+def _max_error(array: Any) -> float:
+    codecs = (*array.filters, array.serializer, *array.compressors)
+    return sum(getattr(codec, "max_error", 0) for codec in codecs)
 
 
 def _plain(attributes: Any) -> dict[str, Any]:
