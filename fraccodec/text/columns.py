@@ -34,6 +34,12 @@ class Axes:
                 f"with {taken}. Confirm or change that, as in --columns "
                 + _flag(table, self.columns)
             )
+        for title in map(table.title, self.columns[:2] if self.geographic else ()):
+            if titles.counts_backwards(title):
+                warn(
+                    f"{table.path.name}: {title!r} was read with east and north as positive. "
+                    "If its values count the other way, change their signs"
+                )
 
 
 def choose(table: Table, chosen: Sequence[str] | None) -> Axes | None:

@@ -6,6 +6,8 @@ from collections.abc import Sequence
 from enum import IntEnum
 from typing import NamedTuple
 
+from fraccodec import units
+
 X, Y, Z = range(3)
 
 _LONGITUDE = "lon|long|lng|longitud(e|ine)?|lae?ngengrad"
@@ -33,6 +35,8 @@ _OTHER_QUANTITY = re.compile(
 _BRACKETS = re.compile(r"\(.*?\)|\[.*?\]")
 _WORD = re.compile(r"[A-Z]+(?![a-z])|[A-Z]?[a-z]+|\d+|[^\W\d_]+")
 _RUN_TOGETHER = re.compile(r"\b([xyz])(coord|pos|utm)|\b(coord|pos|point|utm|gps)([xyz]|lat|lon)\b")
+_LAST_WORDS = re.compile(r"\(([^()]+)\)$|\[([^][]+)\]$|[ _]((?:us[ _]?)?[a-z]+)$", re.I)
+_SIDE = re.compile("[nesw]|north|east|south|west", re.I)
 # A wider table is a matrix, and a longer text no title.
 _MOST_TITLES = 2000
 _LONGEST = 200
@@ -58,6 +62,20 @@ def name_a_place(names: Sequence[str]) -> bool:
     """Whether some of `names` could be x and y."""
     xs, ys, _ = candidates(names)
     return any(x.column != y.column for x in xs for y in ys)
+
+
+def length_unit(title: str) -> str | None:
+    """The unit that ends a title, as in "Elevation (ft)" and "depth_m"."""
+    found = _LAST_WORDS.search(title[:_LONGEST])
+    name = found and (found[1] or found[2] or found[3])
+    return units.symbol(name) if units.is_length(name) else None
+
+
+def counts_backwards(title: str) -> bool:
+    """Whether the title of a longitude or latitude says west or south, and not its opposite."""
+    words = set(_WORD.findall(title[:_LONGEST]))
+    sides = {word[0].lower() for word in words if _SIDE.fullmatch(word)}
+    return sides in ({"w"}, {"s"})
 
 
 def candidates(names: Sequence[str]) -> list[list[Candidate]]:

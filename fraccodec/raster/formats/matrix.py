@@ -1,6 +1,7 @@
 """Grids as a spreadsheet of heights, perhaps with labels along its top and down its side."""
 
-from collections.abc import Iterator
+import re
+from collections.abc import Iterator, Sequence
 from contextlib import contextmanager
 from dataclasses import dataclass, replace
 from itertools import islice, repeat
@@ -21,7 +22,10 @@ _FEWEST_EVEN = 4
 # Lists of points have no more columns than this: x, y, z, a colour, a normal and a few more.
 _WIDEST_LIST = 16
 # Ground is seldom so many times rougher in one direction than in the other.
-_UNLIKE_COLUMNS = 10
+_UNLIKE = 10
+# A lone row that is longer is a table that lost its line ends, or an array that was flattened.
+_LONGEST_LONE_ROW = 1 << 16
+_NUMBERED = re.compile(r"(\D+)(\d{1,9})")
 
 
 @dataclass(frozen=True)
@@ -40,19 +44,32 @@ class _Labels:
 
 
 def fits(table: Table) -> bool:
-    """Whether `table` has no titles, and numbers in every column but perhaps the first."""
+    """Whether `table` has no telling titles, and numbers in every column but perhaps the first."""
     names = table.names or ()
     # A spreadsheet pads a heading with empty cells.
-    if sum(map(bool, names)) > 2 or titles.name_a_place(names) or not table.sample:
+    titled = sum(map(bool, names)) > 2 or titles.name_a_place(names)
+    if (titled and not _only_number(names)) or not table.sample:
         return False
     rows = [cells[1:_CORNER] for _, cells in table.sample[:_CORNER]]
     columns = zip(*rows, strict=False)
     return all(any(is_number(cell) or is_missing(cell) for cell in column) for column in columns)
 
 
+def _only_number(names: Sequence[str]) -> bool:
+    """Whether titles only number the columns, as R's V1, V2 do. That of row names is empty."""
+    found = [_NUMBERED.fullmatch(name) for name in names[names[0] == "" : _CORNER]]
+    keys = {match and (match[1], int(match[2]) - i) for i, match in enumerate(found)}
+    return len(found) >= _FEWEST_EVEN and len(keys) == 1 and None not in keys
+
+
 @contextmanager
 def open_source(table: Table, *, asked_for: bool) -> Iterator[Source]:
     """`asked_for` if the user said that the table is a grid."""
+    if len(table.sample) == 1 and table.width > _LONGEST_LONE_ROW and not asked_for:
+        raise InputError(
+            f"{table.path.name} has all its {table.width:,} values on one line. Put each row on "
+            "a line of its own, or give --kind grid for a grid of one row"
+        )
     corner = _corner(table)
     labels = _labels(table, corner)
     rows, width = table.rows(), table.used_width()
@@ -83,6 +100,11 @@ def open_source(table: Table, *, asked_for: bool) -> Iterator[Source]:
         yield replace(source, raster=raster)
 
 
+def is_no_list(table: Table) -> bool:
+    """Whether it cannot be points: it has one row, or labels that meet in a word or a blank."""
+    return len(table.sample) == 1 or not is_number(table.sample[0][1][0])
+
+
 def _corner(table: Table) -> np.ndarray:
     """The numbers at the top left. The very first is NaN if it is a word."""
     width = min(table.used_width(), _CORNER)
@@ -95,35 +117,49 @@ def _corner(table: Table) -> np.ndarray:
 
 
 def _labels(table: Table, corner: np.ndarray) -> _Labels:
-    """Labels are evenly spaced, as the heights beside them are not."""
+    """An empty corner marks both as x and y. Anything less is warned of."""
     name, top, side = table.path.name, corner[0], corner[:, 0]
-    if np.isnan(top[0]) and len(top) > 2 and lattice.of_axis(top[1:]):
+    if table.names and _only_number(table.names):
+        return _Labels(side=table.names[0] == "")
+    like_x, like_y = _starts_with_labels(corner), _starts_with_labels(corner.T)
+    if np.isnan(top[0]) and len(top) > 2 and (lattice.of_axis(top[1:]) or like_x or like_y):
         return _Labels(top=True, side=True, placed=True)
-    even_top = _is_even(top[1:]) and not _mostly_even(corner[1:, 1:])
-    even_side = _is_even(side[1:]) and not _mostly_even(corner[1:, 1:].T)
     # A first number that continues both runs belongs to a tilted surface, unless they count.
-    if even_top and even_side and not (_is_even(top) and _is_even(side)):
+    if like_x and like_y and not (_is_even(top) and _is_even(side)):
         warn(
-            f"{name}: its first row and column are evenly spaced, and were taken for x and y. "
+            f"{name}: its first row and column run as coordinates do, and were taken for x and y. "
             "Empty the first cell to confirm that"
         )
         return _Labels(top=True, side=True, placed=True)
     labels = _Labels(
-        top=even_top and _counts(top),
-        side=even_side and _counts(side[int(even_top and _counts(top)) :]),
+        top=like_x and _counts(top),
+        side=like_y and _counts(side[int(like_x and _counts(top)) :]),
     )
-    for what, even, dropped in (("row", even_top, labels.top), ("column", even_side, labels.side)):
+    for what, like_axis, dropped in (("row", like_x, labels.top), ("column", like_y, labels.side)):
         if dropped:
             warn(
                 f"{name}: its first {what} only counts, and was left out. "
                 f"If it holds heights, put a {what} that counts before it"
             )
-        elif even:
+        elif like_axis:
             warn(
-                f"{name}: its first {what} is evenly spaced, as coordinates are, but was read as "
+                f"{name}: its first {what} runs as coordinates do, but was read as "
                 "heights. If it holds none, remove it"
             )
     return labels
+
+
+@np.errstate(all="ignore")
+def _starts_with_labels(rows: np.ndarray) -> bool:
+    """Whether the first row is evenly spaced unlike the others, or runs one way far from them."""
+    first, others = rows[0, 1:], rows[1:, 1:]
+    if _is_even(first) and not _mostly_even(others):
+        return True
+    steps, gaps = np.diff(first), np.abs(np.diff(rows[:, 1:], axis=0))
+    if len(first) < _FEWEST_EVEN or len(others) < 2 or not np.isfinite(gaps[1:]).any():
+        return False
+    one_way = (steps > 0).all() or (steps < 0).all()
+    return bool(one_way and np.median(gaps[0]) > _UNLIKE * np.nanmedian(gaps[1:]))
 
 
 def _is_even(values: np.ndarray) -> bool:
@@ -145,7 +181,7 @@ def _could_be_points(corner: np.ndarray, height: int) -> bool:
         return False
     with np.errstate(all="ignore"):
         down, across = (np.abs(np.diff(corner, axis=axis)) for axis in (0, 1))
-        unlike = np.nansum(across) / across.size > _UNLIKE_COLUMNS * np.nansum(down) / down.size
+        unlike = np.nansum(across) / across.size > _UNLIKE * np.nansum(down) / down.size
     return height > 2 * width or bool(unlike)
 
 

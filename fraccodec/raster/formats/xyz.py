@@ -2,17 +2,18 @@
 
 import tempfile
 from collections.abc import Callable, Iterator
-from contextlib import AbstractContextManager, contextmanager
+from contextlib import contextmanager
 from dataclasses import replace
 from pathlib import Path
 from typing import IO
 
 import numpy as np
 
-from fraccodec.errors import InputError
+from fraccodec.errors import InputError, warn
 from fraccodec.raster.formats import arrays, lattice, matrix
 from fraccodec.raster.formats.model import Choices, Description, Source
 from fraccodec.text import columns as text_columns
+from fraccodec.text import titles
 from fraccodec.text.columns import Axes
 from fraccodec.text.tables import Table, open_table
 
@@ -26,6 +27,9 @@ _SHORTEST_ROW = len("0 0 0\n")
 # No narrower table is taken for a matrix unasked: it could be x, y, z and m.
 _MATRIX_WIDTH = 5
 _NODATA = -9999.0
+# What programs write for a void. No ground is as far from 0 as the huge ones.
+_MARKERS = (-999, -9999, -99999, -999999, -32767, -32768, 9999, 99999, 999999, 32767)
+_LEAST_HUGE_MARKER = 1e30
 _CELLS_AT_ONCE = 1 << 18
 
 
@@ -38,12 +42,35 @@ def is_grid(path: Path, choices: Choices) -> bool:
         return False  # The reader of lines meets the same fault, and names it.
 
 
-def open_source(path: Path, choices: Choices) -> AbstractContextManager[Source]:
+@contextmanager
+def open_source(path: Path, choices: Choices) -> Iterator[Source]:
     table = _open_table(path, choices)
     is_matrix = path.suffix.lower() != ".xyz" and _is_matrix(table, choices)
-    if is_matrix and not _is_lattice(table, choices):
-        return matrix.open_source(table, asked_for=choices.kind == "grid")
-    return _open_points(table, choices)
+    if is_matrix and (matrix.is_no_list(table) or not _is_lattice(table, choices)):
+        opening = matrix.open_source(table, asked_for=choices.kind == "grid")
+    else:
+        opening = _open_points(table, choices)
+    with opening as source:
+        if choices.nodata is None:
+            _warn_of_markers(source, path.name)
+        yield source
+
+
+def _warn_of_markers(source: Source, name: str) -> None:
+    """A table has no place to name the value that marks its voids."""
+    (height, width), low, high = source.raster.shape, np.inf, -np.inf
+    count = max(1, _CELLS_AT_ONCE // width)
+    for top in range(0, height, count):
+        part = source.read(slice(top, top + count), slice(0, width))
+        part = part[np.isfinite(part) & (part != source.raster.nodata)]
+        if part.size:
+            low, high = min(low, part.min().item()), max(high, part.max().item())
+    for value in (low, high) if low < high else ():
+        if value in _MARKERS or abs(value) >= _LEAST_HUGE_MARKER:
+            warn(
+                f"{name} has the value {value!r}, which was read as a height. "
+                f"If it marks voids, give --nodata {value!r}"
+            )
 
 
 def _open_table(path: Path, choices: Choices) -> Table:
@@ -125,7 +152,8 @@ def _open_points(table: Table, choices: Choices) -> Iterator[Source]:
         nodata = (_NODATA if low > _NODATA else np.nan) if gaps else None
         parts = (np.array(grid()[at : at + _CELLS_AT_ONCE]) for at in runs)
         filled = (np.where(np.isnan(part), nodata or 0, part) for part in parts)
-        about = Description(transform=lattice.transform_of(x, y))
+        unit = titles.length_unit(table.title(axes.columns[2]))
+        about = Description(transform=lattice.transform_of(x, y), unit=unit)
         axes.warn_of_guesses(table)
         read_as = f"{axes.describe(table)}; a grid of {x.count:,} x {y.count:,}"
         if others := _other_columns(table, axes):
@@ -150,6 +178,11 @@ def _copy_points(
             break
     if count < 2:
         raise InputError(f"{name} has fewer than two points, so it is not a grid. Export it again")
+    if low == np.inf:
+        raise InputError(
+            f"{name} has no heights under {table.title(axes.columns[2])}. "
+            "Name x, y and z with --columns, or give --kind curves for a line"
+        )
     x, y = lattice.of_points(xs), lattice.of_points(ys)
     # A single row or column takes the other axis's step.
     if x and len(ys) == 1:

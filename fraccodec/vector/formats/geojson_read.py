@@ -136,6 +136,8 @@ def _read_root(scanner: _Scanner, builder: LayerBuilder) -> tuple[str | None, di
     if root.get("features", ...) is None:
         return None, _members(root, "type", "features")
     if _kind(root) is None and root.get("type") != "Feature":
+        if builder.features:
+            raise builder.refusal('has no "type" that GeoJSON knows. Correct it or remove it')
         raise InputError(f"{builder.source} has no features or geometry. Export it as GeoJSON")
     members = {key: root.pop(key) for key in ("crs", notes.MEMBER) if key in root}
     _add_feature(root, builder)

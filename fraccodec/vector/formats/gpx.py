@@ -42,7 +42,7 @@ def write(layer: Layer, path: Path, note: notes.Note, changes: Changes) -> None:
     layer = markup.on_the_globe(layer, "GPX", changes)
     ids = fields.id_field(layer)
     table = {field.name: field for field in [*([ids] if ids else []), *fields.columns(layer)]}
-    layers = [None] * len(layer.features)
+    layers = [layer.description.name] * len(layer.features)
     if "layer" in table and table["layer"].type == "text" and {*table["layer"].values} <= _LAYERS:
         layers = table.pop("layer").values
     items = [

@@ -154,6 +154,8 @@ def _read(source: str, choices: Choices, builder: LayerBuilder) -> Description:
     tables = {name: _read_layer(source, name, driver, choices.encoding, builder) for name in chosen}
     if driver == "FlatGeobuf" and len(tables[chosen[0]].fids) < info["features"]:
         raise InputError(f"{builder.source} is cut short. Copy it again, whole")
+    if driver == "GPX" and [name for name, table in tables.items() if table.fids] == ["routes"]:
+        layer = "routes"  # With no column of layers, nothing else tells them from tracks.
     id_name = (info["fid_column"] or None) if driver in _NAMED_LAYERS else None
     columns = _add_features(tables, driver, builder, keyed=id_name is not None)
     for loss in survey.losses():

@@ -1,10 +1,11 @@
 """Reads a table with a vertex to a row: x,y[,z] CSV and GMT's multi-segment text."""
 
 import re
+import unicodedata
 from collections import Counter
 from collections.abc import Iterator
 from dataclasses import dataclass, replace
-from itertools import groupby, islice, pairwise
+from itertools import chain, groupby, islice, pairwise
 from pathlib import Path
 from typing import Any
 
@@ -12,9 +13,10 @@ import numpy as np
 
 from fraccodec.errors import InputError, warn
 from fraccodec.text import columns as text_columns
+from fraccodec.text import titles
 from fraccodec.text.columns import Axes
 from fraccodec.text.encodings import read_lines
-from fraccodec.text.rows import Row, is_mark
+from fraccodec.text.rows import Row, count_values, is_mark
 from fraccodec.text.tables import Table, open_table
 from fraccodec.vector.features import shapes
 from fraccodec.vector.features.description import LON_LAT, Description
@@ -31,6 +33,8 @@ _LINE_TITLE = re.compile(
 _TOTALS = ("total", "totals", "grand total", "sum")
 _HEADER = "header"
 _BATCH_ROWS = 1 << 15
+# A step so many times the usual one is more likely the gap between two lines.
+_LEAP = 5
 
 
 @dataclass(frozen=True)
@@ -80,6 +84,18 @@ def read(path: Path, choices: Choices) -> Layer:
     runs = list(_runs(rows, keys))
     if not keys and not rows.headers:
         _note_gaps(rows, runs, builder)
+        _note_contours(rows, runs, builder)
+    if keys and (lone := [start for start, end, _ in runs if end == start + 1]):
+        builder.lose(
+            f"{' or '.join(map(table.title, keys))} differs on line {rows.lines[lone[0]]} from the "
+            "rows beside it, which makes a line of one vertex. Check it, or see --line-column"
+        )
+    unit = titles.length_unit(table.title(axes.columns[-1])) if len(axes.columns) == 3 else None
+    if axes.geographic and not choices.crs and unit not in (None, "m"):
+        builder.lose(
+            f"its Z is titled {unit}, and on longitude and latitude Z counts as metres. "
+            "Give a --crs with a vertical axis, or leave Z out with --columns"
+        )
     layer = builder.finish(_add_lines(builder, table, axes, rows, runs, choices))
     axes.warn_of_guesses(table)
     read_as = f"{axes.describe(table)}; {len(runs):,} line{'s' * (len(runs) != 1)}"
@@ -98,9 +114,9 @@ def _add_lines(
     builder: LayerBuilder, table: Table, axes: Axes, rows: _Rows, runs: list[_Run], choices: Choices
 ) -> Description:
     """Add a feature for each run, with the columns that are constant along all of them."""
-    titles = [cells.unescape(title) for title in table.names or ()]
-    titles += [""] * (table.width - len(titles))
-    names = fields.named_apart([t or f"field_{i}" for i, t in enumerate(titles, 1)], builder)
+    given = [cells.unescape(title) for title in table.names or ()]
+    given += [""] * (table.width - len(given))
+    names = fields.named_apart([t or f"field_{i}" for i, t in enumerate(given, 1)], builder)
     texts = {i: column for i, column in rows.texts.items() if i not in axes.columns}
     kept = [i for i, c in texts.items() if all(len(set(c[a:b])) <= 1 for a, b, _ in runs)]
     if lost := [names[i] for i in texts if i not in kept]:
@@ -141,6 +157,11 @@ def _axes(table: Table, choices: Choices) -> Axes:
 
 
 def _unclear(table: Table) -> InputError:
+    if not any(count_values(cells) for _, cells in table.sample):
+        return InputError(
+            f"{table.path.name} has no rows of coordinates. Give them as WKT, or as plain numbers "
+            "in columns that --columns can name: -13.4, not 13°24'W"
+        )
     return InputError(
         f"{table.path.name} has no column of WKT and none titled x and y, or lon and lat. "
         "Name the coordinates, by title or number, as in --columns 2,3"
@@ -164,7 +185,6 @@ def _read_rows(table: Table, axes: tuple[int, ...], others: list[int]) -> _Rows:
     texts: dict[int, list[str]] = {i: [] for i in others}
     headers: list[tuple[int, str]] = []
     rows, count, least = table.rows(), 0, max(axes) + 1
-    words_matter = False
     while batch := list(islice(rows, _BATCH_ROWS)):
         data: list[Row] = []
         for line, row in batch:
@@ -179,17 +199,31 @@ def _read_rows(table: Table, axes: tuple[int, ...], others: list[int]) -> _Rows:
         places.append(np.array(lines, np.int64))
         _check_plan(parts[-1], lines, table.path.name)
         for i, column in texts.items():
-            seen: dict[str, str] = {}  # One object for each value keeps a long table small.
-            column += [seen.setdefault(row[i], row[i]) if i < len(row) else "" for _, row in data]
-            words_matter |= any("\ufffd" in cell for cell in seen)
+            column += _alike([row[i] if i < len(row) else "" for _, row in data], column[-1:])
         count += len(data)
-    if words_matter or any("\ufffd" in header for _, header in headers):
+    if any("\ufffd" in text for text in chain(*texts.values(), (text for _, text in headers))):
         for _ in read_lines(table.path, table.encoding, words_matter=True):
             pass  # It raises if the code page is wrong.
     if not count and table.names is None:
         raise InputError(f"{table.path.name} has no coordinates. Export it again")
     texts = {i: column for i, column in texts.items() if any(map(str.strip, column))}
     return _Rows(np.concatenate(parts), np.concatenate(places), texts, headers)
+
+
+def _alike(column: list[str], before: list[str]) -> Iterator[str]:
+    """Each cell, spelled as the one above if they differ only in spaces or Unicode's forms.
+
+    A slip that cannot be seen must not cut a line. One object for a run keeps a long table small.
+    """
+    last = before[0] if before else ""
+    for cell, run in groupby(column):
+        if _as_seen(cell) != _as_seen(last):
+            last = cell
+        yield from (last for _ in run)
+
+
+def _as_seen(cell: str) -> str:
+    return " ".join(unicodedata.normalize("NFC", cell).split())
 
 
 def _check_plan(vertices: np.ndarray, lines: list[int], source: str) -> None:
@@ -255,6 +289,22 @@ def _note_gaps(rows: _Rows, runs: list[_Run], builder: LayerBuilder) -> None:
         builder.lose(
             f"the line goes on across the gap before line {rows.lines[inside[0]]}. "
             "If blank rows part the lines, put a > on each"
+        )
+
+
+@np.errstate(all="ignore")
+def _note_contours(rows: _Rows, runs: list[_Run], builder: LayerBuilder) -> None:
+    """Contours with nothing but their height to part them: it changes only where a line leaps."""
+    if rows.vertices.shape[1] < 3 or len(runs) != 1:
+        return
+    steps = np.diff(rows.vertices, axis=0)
+    lengths, changes = np.hypot(steps[:, 0], steps[:, 1]), np.abs(steps[:, 2]) > 0
+    if 0 < 2 * changes.sum() < len(changes) and (
+        np.median(lengths[changes]) > _LEAP * np.median(lengths[~changes])
+    ):
+        builder.lose(
+            "it was read as one line, which leaps wherever its Z changes. "
+            "If it holds contours, name their height with --line-column"
         )
 
 
