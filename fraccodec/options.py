@@ -14,11 +14,15 @@ from fraccodec.units import Bound
 
 KINDS = ("grid", "curves")
 RGB_ENCODINGS = ("terrain-rgb", "terrarium")
+COMPRESSIONS = ("none", "deflate", "zstd")
 
 # The options, of either class, that mean nothing for each kind of data.
 NOT_FOR = {
     "grid": ("layer", "line_column", "keep_topology"),
-    "curves": ("keep_levels", "nodata", "band", "dataset", "rgb", "scheduler", "size", "hillshade"),
+    "curves": (
+        *("keep_levels", "nodata", "band", "dataset", "rgb", "scheduler", "size", "hillshade"),
+        *("compress", "cog"),
+    ),
 }
 
 
@@ -89,9 +93,13 @@ class DecodeOptions:
     hillshade: bool = False
     rgb: str | None = None
     dataset: str | None = None
+    # None means deflate for a COG, and otherwise "none".
+    compress: str | None = None
+    cog: bool = False
 
     def __post_init__(self) -> None:
         thread_count(self.threads)
+        _check_choice("compress", self.compress, COMPRESSIONS)
         _check_choice("rgb", self.rgb, RGB_ENCODINGS)
         if sum(value is not None for value in (self.scale, self.size, self.resolution)) > 1:
             raise InputError("give only one of --scale, --size and --resolution")

@@ -90,6 +90,7 @@ def _cluster(address: str | None) -> AbstractContextManager[Any]:
 @app.command(
     epilog=_examples(
         "decode alps.frac alps.tif",
+        "decode alps.frac small.tif --compress deflate",
         "decode alps.frac overview.tif --scale 0.125",
         "decode alps.frac peak.tif --bbox 5.8 44.6 5.9 44.7 --scale 8",
         "decode alps.frac shaded.png --hillshade --size 800x800",

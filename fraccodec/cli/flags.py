@@ -118,5 +118,7 @@ decoding = _group(
     _value("--detail", "D", "Strength of the synthetic detail; 0 is smooth.", default=1.0),
     _switch("--hillshade", "Grids: write a shaded PNG, not heights."),
     _grid_layout,
+    _value("--compress", "HOW", "Grids: none, deflate or zstd, inside a .tif; deflate in a .nc."),
+    _switch("--cog", "Grids: write a cloud-optimised GeoTIFF, with overviews and deflate."),
     _switch("--salvage", "Decode what is left of a damaged file and report the loss."),
 )

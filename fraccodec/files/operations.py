@@ -134,6 +134,8 @@ def decode_file(
     hillshade: bool = False,
     rgb: str | None = None,
     dataset: str | None = None,
+    compress: str | None = None,
+    cog: bool = False,
     salvage: bool = False,
     overwrite: bool = False,
     threads: int | None = None,
@@ -142,7 +144,8 @@ def decode_file(
     """Write a .frac file (a path or a seekable binary file) in the format of `target`'s extension.
 
     `size` is (width, height) and `bbox` is (west, south, east, north). `salvage` decodes what is
-    left of a damaged file and names the loss in a FraccodecWarning.
+    left of a damaged file and names the loss in a FraccodecWarning. `compress` is "none",
+    "deflate" or "zstd"; by default only a `cog` is compressed, with deflate.
 
     Returns what `fraccodec decode --json` prints.
     """
@@ -155,6 +158,8 @@ def decode_file(
         hillshade=hillshade,
         rgb=rgb,
         dataset=dataset,
+        compress=compress,
+        cog=cog,
         salvage=salvage,
         threads=threads,
         progress=progress,

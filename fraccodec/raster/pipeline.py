@@ -79,9 +79,7 @@ def encode(source: Path, writer: Writer, options: EncodeOptions) -> tuple[dict[s
 def decode(container: Reader, target: Path, options: DecodeOptions) -> Written:
     """Write the grid to `target`, in the format that its extension names."""
     reader = GridReader(container, options.salvage)
-    write = formats.writer_for(
-        target, dataset=options.dataset, rgb=options.rgb, hillshade=options.hillshade
-    )
+    write = formats.writer_for(target, options)
     record = _record(container, reader.spec, options.salvage)
     about = lossy.with_error(record.about, record.bound, record.unit)
     about = replace(about, tags={k: v for k, v in about.tags.items() if k != _MEMBER_TAG})
@@ -93,7 +91,7 @@ def decode(container: Reader, target: Path, options: DecodeOptions) -> Written:
 
     if options.salvage:
         # Finding a free nodata value reads the whole view, so its size is checked first.
-        formats.check_room(target, raster)
+        formats.check_room(target, raster, options)
         write(samples.unmasked(Output(replace(raster, masked=True), pieces)))
         if reader.lost:
             _warn_of_loss(reader)

@@ -89,6 +89,19 @@ def test_a_full_disk_loses_nothing(request, snapshot, source, suffix):
         assert snapshot() == before
 
 
+@pytest.mark.parametrize(
+    ("name", "options"),
+    [("a.tif", {"compress": "zstd"}), ("a.tif", {"cog": True}), ("a.nc", {"compress": "deflate"})],
+)
+def test_a_full_disk_loses_no_compressed_output(four_tiles, snapshot, name, options):
+    fraccodec.decode_file(four_tiles, name, **options)
+    size, before = os.path.getsize(name), snapshot()
+    for room in (0, size // 2, size - 1):
+        with pytest.raises(fraccodec.OutputError), room_for(room):
+            fraccodec.decode_file(four_tiles, name, overwrite=True, **options)
+        assert snapshot() == before
+
+
 @pytest.mark.parametrize("name", ["a.zip", "a.npz", "a.asc", "a.xyz"])
 def test_a_full_temporary_folder_is_not_blamed_on_the_source(dem, heights, name):
     if name == "a.zip":

@@ -1,40 +1,45 @@
-"""Writes GeoTIFF."""
+"""Writes GeoTIFF: plain, compressed or cloud-optimised."""
 
 import zlib
+from collections.abc import Iterable, Iterator
 from dataclasses import replace
+from itertools import chain, islice
 from pathlib import Path
 
 import numpy as np
 import rasterio
+import rasterio.shutil
 from rasterio.windows import Window
 
+from fraccodec import atomic
 from fraccodec.errors import OutputError, warn
+from fraccodec.parallel import thread_count
 from fraccodec.raster.formats import crs, drivers, gdal, sidecar
-from fraccodec.raster.formats.model import Description, Output, Raster, upright
+from fraccodec.raster.formats.model import Description, Output, Piece, Raster, upright
 
+# It divides the side of a piece, so that no compressed block is written twice.
 _BLOCK = 256
+# How far to look for ground on which to try the predictors.
+_PIECES_SEEN = 16
+
+Profile = dict[str, object]
 
 
-def write(path: Path, output: Output) -> None:
-    raster, windows, written = _for_keys(path, output.raster), [], 0
+def write(path: Path, output: Output, compress: str, cog: bool, threads: int | None) -> None:
+    raster, pieces = _for_keys(path, output.raster), output.pieces()
+    packing: Profile = {}
     try:
-        with rasterio.Env(GDAL_CACHEMAX=gdal.CACHE_BYTES, GDAL_TIFF_INTERNAL_MASK=True):
-            # GDAL fills a new file's unwritten blocks as it closes it, even after Ctrl-C or an
-            # error. So the file is made empty and then updated.
-            with drivers.open_dataset(
-                path.absolute(), "w", sparse_ok=True, **_profile(raster)
-            ) as new:
-                _describe(new, raster)
-            with drivers.open_dataset(path.absolute(), "r+", driver="GTiff") as dataset:
-                for row, col, samples in output.pieces():
-                    windows.append(Window(col, row, samples.shape[1], samples.shape[0]))
-                    layers = [np.ma.getdata(samples)]
-                    if raster.masked:
-                        valid = ~np.ma.getmaskarray(samples)
-                        layers = [np.ma.filled(samples, raster.nodata or 0), valid]
-                        dataset.write_mask(layers[1], window=windows[-1])
-                    dataset.write(layers[0], 1, window=windows[-1])
-                    written = _checksum(layers, written)
+        with rasterio.Env(
+            GDAL_CACHEMAX=gdal.CACHE_BYTES,
+            GDAL_TIFF_INTERNAL_MASK=True,
+            GDAL_NUM_THREADS=str(thread_count(threads)),
+        ):
+            if compress != "none":
+                packing, pieces = _packing(raster, pieces, compress)
+            if cog:
+                windows, written = _write_cog(path, raster, pieces, packing)
+            else:
+                windows, written = _write_blocks(path, raster, pieces, packing)
             # GDAL does not report a write that fails as it closes the file.
             if _read_back(path, raster, windows) != written:
                 raise OutputError(f"cannot write {path.name} whole. Check that the disk has room")
@@ -42,6 +47,93 @@ def write(path: Path, output: Output) -> None:
         raise OutputError(
             f"cannot write {path.name}: {drivers.cause(error)}. Check that the disk has room"
         ) from None
+
+
+def _write_blocks(
+    path: Path, raster: Raster, pieces: Iterable[Piece], packing: Profile
+) -> tuple[list[Window], int]:
+    """Returns the windows that were written, and their checksum."""
+    windows, written, profile = [], 0, _profile(raster) | packing
+    if packing:
+        # By default a strip has only a few rows, which compress poorly.
+        profile.setdefault("blockysize", _BLOCK)
+    # GDAL fills a new file's unwritten blocks as it closes it, even after Ctrl-C or an error.
+    # So the file is made empty and then updated.
+    with drivers.open_dataset(path.absolute(), "w", sparse_ok=True, **profile) as new:
+        _describe(new, raster)
+    with drivers.open_dataset(path.absolute(), "r+", driver="GTiff") as dataset:
+        for row, col, samples in pieces:
+            windows.append(Window(col, row, samples.shape[1], samples.shape[0]))
+            layers = [np.ma.getdata(samples)]
+            if raster.masked:
+                layers = [np.ma.filled(samples, raster.nodata or 0), ~np.ma.getmaskarray(samples)]
+                dataset.write_mask(layers[1], window=windows[-1])
+            dataset.write(layers[0], 1, window=windows[-1])
+            written = _checksum(layers, written)
+    return windows, written
+
+
+def _write_cog(
+    path: Path, raster: Raster, pieces: Iterable[Piece], packing: Profile
+) -> tuple[list[Window], int]:
+    """The overviews come first in the file, so GDAL makes one only as a copy of a whole grid."""
+    predictor = "yes" if packing.get("predictor", 1) != 1 else "no"
+    unmarked = raster.dtype.kind == "f" and raster.nodata is None and not raster.masked
+    has_nan = False
+
+    def watched() -> Iterator[Piece]:
+        nonlocal has_nan
+        for piece in pieces:
+            has_nan = has_nan or (unmarked and bool(np.isnan(piece[2]).any()))
+            yield piece
+
+    with atomic.scratch_folder(path.parent) as folder:
+        whole = (folder / path.name).absolute()
+        written = _write_blocks(whole, raster, watched(), {})
+        if has_nan:  # Unless it is called nodata, each NaN spreads through the overviews.
+            with drivers.open_dataset(whole, "r+", driver="GTiff") as plain:
+                plain.nodata = np.nan
+        with drivers.open_dataset(whole) as plain:
+            rasterio.shutil.copy(
+                plain,
+                path.absolute(),
+                driver="COG",
+                compress=packing.get("compress", "none"),
+                predictor=predictor,
+                # GDAL's default is cubic, which overshoots at cliffs and beside voids.
+                resampling="average",
+                bigtiff="if_safer",
+            )
+    return written
+
+
+def _packing(
+    raster: Raster, pieces: Iterator[Piece], compress: str
+) -> tuple[Profile, Iterator[Piece]]:
+    """Try the first piece that is mostly ground with and without a predictor.
+
+    One saves a third on most terrain, but doubles the bytes of roofs and other level ground.
+    """
+    choices: list[Profile] = [
+        {"compress": compress, "predictor": predictor}
+        for predictor in (3 if raster.dtype.kind == "f" else 2, 1)
+    ]
+    seen = []
+    for piece in islice(pieces, _PIECES_SEEN):
+        seen.append(piece)
+        samples = np.ma.filled(piece[2], 0)
+        if raster.voids(piece[2]).mean() < 0.5 and np.any(samples != samples.flat[0]):
+            choices.sort(key=lambda packing: _packed_bytes(samples, packing))
+            break
+    return choices[0], chain(seen, pieces)
+
+
+def _packed_bytes(samples: np.ndarray, packing: Profile) -> int:
+    profile = _profile(Raster(samples.shape, samples.dtype)) | packing | {"blockysize": _BLOCK}
+    with rasterio.MemoryFile() as file:
+        with drivers.open_dataset(file.name, "w", **profile) as dataset:
+            dataset.write(samples, 1)
+        return len(file)
 
 
 def _for_keys(path: Path, raster: Raster) -> Raster:
@@ -73,9 +165,9 @@ def _as_stored(system: str) -> str | None:
             return crs.to_text(dataset.crs)
 
 
-def _profile(raster: Raster) -> dict[str, object]:
+def _profile(raster: Raster) -> Profile:
     about, (height, width) = raster.about, raster.shape
-    profile: dict[str, object] = {
+    profile: Profile = {
         "driver": "GTiff",
         "height": height,
         "width": width,

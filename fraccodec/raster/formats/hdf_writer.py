@@ -45,7 +45,7 @@ class _HeldErrors(io.FileIO):
             return 0
 
 
-def write(path: Path, output: Output, dataset: str | None) -> None:
+def write(path: Path, output: Output, dataset: str | None, deflate: bool) -> None:
     output = samples.unmasked(output)
     raster, height = output.raster, output.raster.shape[0]
     if raster.about.transform is None and path.suffix.lower().startswith(".nc"):
@@ -56,7 +56,7 @@ def write(path: Path, output: Output, dataset: str | None) -> None:
     default, clashes = default_fillvals[raster.dtype.str[1:]] if whole else None, False
     with _HeldErrors(path, "w+") as stream:
         with h5py.File(stream, "w", track_order=True, rdcc_nbytes=_CHUNK_CACHE_BYTES) as file:
-            grid = _lay_out(file, raster, dataset)
+            grid = _lay_out(file, raster, dataset, deflate)
             for row, col, part in output.pieces():
                 if raster.about.flipped:
                     row, part = height - row - len(part), part[::-1]
@@ -82,7 +82,7 @@ def _name_a_fill(grid: h5py.Dataset, output: Output, name: str) -> None:
         grid.attrs["_FillValue"] = grid.dtype.type(lowest + int(used.argmin()))
 
 
-def _lay_out(file: h5py.File, raster: Raster, chosen: str | None) -> h5py.Dataset:
+def _lay_out(file: h5py.File, raster: Raster, chosen: str | None, deflate: bool) -> h5py.Dataset:
     about = raster.about
     unit, mapping = _plan(about)
     axes = about.axes or ()
@@ -97,12 +97,14 @@ def _lay_out(file: h5py.File, raster: Raster, chosen: str | None) -> h5py.Datase
     if chosen is not None and not is_free(chosen):
         raise InputError(f"--dataset cannot be {chosen!r} here. Choose a name such as elevation")
     name = next(filter(is_free, (chosen or about.dataset or "", "elevation", "z", "height", "h")))
-    large = min(raster.shape) > 4 * _CHUNK_SIDE
+    chunked = deflate or min(raster.shape) > 4 * _CHUNK_SIDE
     grid = file.create_dataset(
         name,
         raster.shape,
         raster.dtype,
-        chunks=(_CHUNK_SIDE, _CHUNK_SIDE) if large else None,
+        chunks=tuple(min(side, _CHUNK_SIDE) for side in raster.shape) if chunked else None,
+        compression="gzip" if deflate else None,
+        shuffle=deflate,
         fillvalue=raster.nodata,
         track_order=True,
     )

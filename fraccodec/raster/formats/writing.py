@@ -10,27 +10,20 @@ import numpy as np
 
 from fraccodec import limits
 from fraccodec.errors import InputError, OutputError
+from fraccodec.options import DecodeOptions
 from fraccodec.raster.formats.model import Output, Raster
 
 _GEOTIFF = (".tif", ".tiff")
 _HDF5 = (".h5", ".hdf5", ".nc", ".nc4")
 
 
-def writer_for(
-    path: Path, *, dataset: str | None = None, rgb: str | None = None, hillshade: bool = False
-) -> Callable[[Output], None]:
+def writer_for(path: Path, options: DecodeOptions) -> Callable[[Output], None]:
     """What writes an output to `path`, in the format that its extension and the options name."""
-    suffix = path.suffix.lower()
-    if (rgb or hillshade) and suffix != ".png":
-        raise InputError(f"--{'rgb' if rgb else 'hillshade'} writes a PNG. Name a .png output")
-    if rgb and hillshade:
-        raise InputError("give only one of --rgb and --hillshade")
-    if dataset is not None and suffix not in _HDF5:
-        raise InputError("--dataset names the grid in an .h5 or .nc output. Leave it out")
-    write = _format(suffix, dataset, rgb, hillshade)
+    _check_options(path.suffix.lower(), options)
+    write = _format(path.suffix.lower(), options)
 
     def checked(output: Output) -> None:
-        check_room(path, output.raster)
+        check_room(path, output.raster, options)
         # Each writer deals with the infinities that absurd scales and places overflow to.
         with np.errstate(all="ignore"):
             write(path, output)
@@ -38,7 +31,29 @@ def writer_for(
     return checked
 
 
-def check_room(path: Path, raster: Raster) -> None:
+def _check_options(suffix: str, options: DecodeOptions) -> None:
+    picture = "--rgb" if options.rgb else "--hillshade" if options.hillshade else None
+    if picture and (options.cog or options.compress):
+        other = "--cog" if options.cog else "--compress"
+        raise InputError(f"{picture} writes a PNG, which does not take {other}. Leave one out")
+    if picture and suffix != ".png":
+        raise InputError(f"{picture} writes a PNG. Name a .png output")
+    if options.rgb and options.hillshade:
+        raise InputError("give only one of --rgb and --hillshade")
+    if options.dataset is not None and suffix not in _HDF5:
+        raise InputError("--dataset names the grid in an .h5 or .nc output. Leave it out")
+    if options.cog and suffix not in _GEOTIFF:
+        raise InputError("--cog writes a GeoTIFF. Name a .tif output")
+    if options.compress and suffix not in (*_GEOTIFF, *_HDF5):
+        raise InputError("--compress is for a .tif, .nc or .h5 output. Leave it out")
+    if options.compress == "zstd" and suffix in _HDF5:
+        raise InputError(
+            f"--compress zstd would make a {suffix} file that needs a plugin to read. "
+            "Use deflate, or write GeoTIFF"
+        )
+
+
+def check_room(path: Path, raster: Raster, options: DecodeOptions) -> None:
     """Refuse, before any work, an output that is past the limits or cannot fit on its disk."""
     count = math.prod(raster.shape)
     remedy = "Choose a smaller --scale, --size or --bbox"
@@ -48,6 +63,8 @@ def check_room(path: Path, raster: Raster) -> None:
         limits.check(count, limits.SAMPLES_IN_IMAGE, "pixels in one PNG", remedy)
     # PNG is compressed, and a sample of text can be as short as "0 ".
     least = count * {".png": 0, ".asc": 2}.get(path.suffix.lower(), raster.dtype.itemsize)
+    # A COG is copied from an uncompressed file.
+    least *= options.cog or options.compress in (None, "none")
     if least > (free := shutil.disk_usage(path.parent).free):
         raise OutputError(
             f"{path.name} needs at least {least:,} bytes, and its disk has {free:,} free. "
@@ -55,25 +72,25 @@ def check_room(path: Path, raster: Raster) -> None:
         )
 
 
-def _format(
-    suffix: str, dataset: str | None, rgb: str | None, shaded: bool
-) -> Callable[[Path, Output], None]:
+def _format(suffix: str, options: DecodeOptions) -> Callable[[Path, Output], None]:
     if suffix in _GEOTIFF:
         from fraccodec.raster.formats import geotiff
 
-        return geotiff.write
+        compress = options.compress or ("deflate" if options.cog else "none")
+        return partial(geotiff.write, compress=compress, cog=options.cog, threads=options.threads)
     if suffix in _HDF5:
         from fraccodec.raster.formats import hdf_writer
 
-        return partial(hdf_writer.write, dataset=dataset)
-    if shaded:
+        deflate = options.compress == "deflate"
+        return partial(hdf_writer.write, dataset=options.dataset, deflate=deflate)
+    if options.hillshade:
         from fraccodec.raster.formats import hillshade
 
         return hillshade.write
     if suffix == ".png":
         from fraccodec.raster.formats import images
 
-        return partial(images.write_rgb, name=rgb) if rgb else images.write_grey
+        return partial(images.write_rgb, name=options.rgb) if options.rgb else images.write_grey
     if suffix not in (".asc", ".npy"):
         raise InputError(
             f"this file holds a grid, which cannot be written as {suffix or 'a bare name'}. "
