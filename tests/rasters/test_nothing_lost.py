@@ -75,12 +75,15 @@ def test_depths_do_not_become_heights_in_silence(tmp_path, name, options):
 
 
 def test_a_hillshade_of_depths_shows_the_floor_the_right_way_up(tmp_path):
-    def shaded(samples, system):
-        frac = encode(save(tmp_path / "a.tif", samples), crs=system)
+    def shaded(samples, system, **band):
+        frac = encode(save(tmp_path / "a.tif", samples, band=band), crs=system)
         with gdal(decode(frac, "out.png", hillshade=True)) as picture:
             return picture.read(1)
 
-    assert np.array_equal(shaded(Z, "EPSG:32611+5715"), shaded(-Z, "EPSG:32611+5714"))
+    floor = shaded(-Z, "EPSG:32611+5714")
+    assert np.array_equal(shaded(Z, "EPSG:32611+5715"), floor)
+    # As GDAL describes a BAG.
+    assert np.array_equal(shaded(-Z, "EPSG:32611+5715", descriptions="elevation"), floor)
 
 
 def test_the_warnings_of_gdal_are_passed_on(tmp_path):

@@ -99,6 +99,9 @@ def vertical_unit(about: Description) -> str | None:
 
 def holds_depths(about: Description) -> bool:
     """Whether larger samples are lower down."""
+    # GDAL gives a BAG a depth axis, though its elevations are positive upwards.
+    if (about.label or "").lower() in ("elevation", "height"):
+        return str(about.band_tags.get("positive")).lower() == "down"
     if axis := vertical_axis(about.crs):
         return axis.direction == "down"
     if "positive" in about.band_tags:
