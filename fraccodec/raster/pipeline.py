@@ -22,8 +22,9 @@ from fraccodec.raster.section import Record
 from fraccodec.report import Report, Written
 from fraccodec.settings import Progress, Settings
 
-# The data set that was chosen in an archive. It is for `compare`, and no output has it.
-_MEMBER_TAG = "FRACCODEC_MEMBER"
+# The data set that was chosen in an archive, and the page or table in one of GDAL's formats.
+# They are for `compare`, and no output has them.
+_MEMBER_TAG, _PART_TAG = _CHOICE_TAGS = "FRACCODEC_MEMBER", "FRACCODEC_PART"
 
 
 @dataclass(frozen=True)
@@ -82,7 +83,7 @@ def decode(container: Reader, target: Path, options: DecodeOptions) -> Written:
     write = formats.writer_for(target, options)
     record = _record(container, reader.spec, options.salvage)
     about = lossy.with_error(record.about, record.bound, record.unit)
-    about = replace(about, tags={k: v for k, v in about.tags.items() if k != _MEMBER_TAG})
+    about = replace(about, tags={k: v for k, v in about.tags.items() if k not in _CHOICE_TAGS})
     raster = replace(record.raster(reader.spec), about=about)
     view, raster = raster_views.plan(reader, raster, options)
 
@@ -157,7 +158,8 @@ def _choices(source: Path, options: EncodeOptions) -> Choices:
 def _as_encoded(choices: Choices, record: Record) -> Choices:
     """Where the user says nothing, read the source as it was read for the encoder."""
     nodata = record.nodata if choices.nodata is None else choices.nodata
-    choices = replace(choices, nodata=nodata, likely_dataset=record.about.dataset)
+    dataset = record.about.dataset or record.about.tags.get(_PART_TAG)
+    choices = replace(choices, nodata=nodata, likely_dataset=dataset)
     if choices.band is None and choices.rgb is None:
         return replace(choices, band=record.band, rgb=record.rgb)
     return choices
@@ -183,6 +185,8 @@ def _plan(raster: Raster, options: EncodeOptions, name: str) -> tuple[GridSpec, 
     about = raster.about
     if bound != 0:
         lossy.warn_if_lossy(about, name)
+    if options.dataset and not about.dataset:
+        about = replace(about, tags={**about.tags, _PART_TAG: options.dataset})
     if options.member:
         about = replace(about, tags={**about.tags, _MEMBER_TAG: options.member})
     return spec, Record(

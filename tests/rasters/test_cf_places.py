@@ -4,10 +4,11 @@ import netCDF4
 import numpy as np
 import pyproj
 import pytest
+import rasterio.shutil
 import xarray as xr
 
 import fraccodec
-from tests.rasters.support import decode, encode, gdal, hills, read, said
+from tests.rasters.support import decode, encode, gdal, hills, read, said, save
 
 Z = hills()
 X, Y = np.arange(50.0), np.arange(40.0)[::-1]
@@ -150,6 +151,38 @@ def test_time_may_come_anywhere(tmp_path, order, count):
     stack = xr.DataArray([Z + n for n in range(count)], axes, name="z")
     stack.transpose(*order).to_netcdf(tmp_path / "a.nc")
     assert np.array_equal(read(encode(tmp_path / "a.nc", band=count)), Z + (count - 1))
+
+
+@pytest.mark.parametrize("where", ["file", "grid", "unlinked"])
+def test_a_system_that_is_not_linked_as_cf_wants_is_found(tmp_path, where):
+    axes = {name: (name, values, notes) for name, values, notes in IN_M}
+    dataset = xr.DataArray(Z, axes, ("y", "x"), "z").to_dataset()
+    if where == "unlinked":
+        dataset["spatial_ref"] = (), 0, UTM
+    else:
+        (dataset if where == "file" else dataset["z"]).attrs["crs"] = "+init=epsg:32632"
+    dataset.to_netcdf(tmp_path / "a.nc")
+    frac = encode(tmp_path / "a.nc")
+    assert np.allclose(first_pixel(decode(frac)), (9, 45.154), atol=0.002, rtol=0)
+
+
+@pytest.mark.filterwarnings("ignore:Consolidated metadata")
+@pytest.mark.parametrize("form", [2, 3])
+def test_one_array_of_a_store_has_the_place_that_lies_beside_it(tmp_path, form):
+    with xr.open_dataset(netcdf(tmp_path / "a.nc", *IN_M, UTM)) as dataset:
+        dataset.assign(other=dataset["z"] + 1).to_zarr(tmp_path / "a.zarr", zarr_format=form)
+    fraccodec.encode_file(tmp_path / "a.zarr" / "z", frac := tmp_path / "a.frac")
+    assert np.array_equal(read(frac), Z)
+    assert np.allclose(first_pixel(decode(frac)), (9, 45.154), atol=0.002, rtol=0)
+
+
+def test_a_grid_with_no_place_that_gdal_wrote_is_the_right_way_up(tmp_path):
+    source = save(tmp_path / "a.tif", Z, crs=None, transform=None)
+    rasterio.shutil.copy(source, tmp_path / "a.nc")
+    frac = encode(tmp_path / "a.nc")
+    assert np.array_equal(read(frac), Z)
+    for name in ("out.tif", "out.nc"):
+        assert np.array_equal(read(encode(decode(frac, name))), Z)
 
 
 def test_curved_coordinates_are_named_as_lost(tmp_path):

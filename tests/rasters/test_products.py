@@ -6,7 +6,17 @@ import pytest
 import rasterio.shutil
 
 import fraccodec
-from tests.rasters.support import assert_within, encode, gdal, heights, hills, read, said, save
+from tests.rasters.support import (
+    assert_within,
+    decode,
+    encode,
+    gdal,
+    heights,
+    hills,
+    read,
+    said,
+    save,
+)
 
 pytestmark = pytest.mark.filterwarnings("ignore:.*or keep the source")
 
@@ -49,6 +59,22 @@ def test_a_grid_that_gdal_knows_is_read_under_any_name(tmp_path, driver, name):
     frac = encode(source, **{"band": 1} if driver == "BAG" else {})
     assert fraccodec.compare_file(source, frac).ok
     assert_as_gdal_reads(frac, source.rename(made))
+
+
+def test_the_pages_of_a_tiff_are_grids_to_choose_from(tmp_path):
+    source = save(tmp_path / "a.tif", Z)
+    save(source, Z + 1, APPEND_SUBDATASET="YES")
+    assert "only the first is read. Choose another as in --dataset page2" in said(encode, source)
+    frac = encode(source, dataset="page2")
+    assert np.array_equal(read(frac), Z + 1) and fraccodec.compare_file(source, frac).ok
+    with gdal(decode(frac)) as out:
+        assert out.tags() == {"AREA_OR_POINT": "Area"}
+
+
+def test_overviews_and_masks_are_not_pages(tmp_path):
+    with gdal(save(tmp_path / "a.tif", Z, mask=Z > 150), "r+") as file:
+        file.build_overviews([2])
+    assert said(encode, tmp_path / "a.tif") == ""
 
 
 def s102(path, with_quality):

@@ -2,6 +2,7 @@
 
 import math
 from collections.abc import Callable, Mapping
+from dataclasses import replace
 from typing import Any
 
 import numpy as np
@@ -29,11 +30,13 @@ def source(
     tags: Mapping[str, Any],
     choices: Choices,
     name: str,
-    gdal_name: str,
+    gdal_name: str = "",
+    bottom_up: bool = False,
 ) -> Source:
     """The chosen grid among `variables`, with x along its rows and north at the top.
 
-    `gdal_name` is what GDAL calls the file's variables, but for their own path.
+    `gdal_name` is what GDAL calls the file's variables, but for their own path. `bottom_up`
+    says that a grid with no place has its last row first.
     """
     variable = variables[choices.dataset_of(_grids(variables, choices.dataset is not None), name)]
     y, x = cf_axes.plane(variable, variables)
@@ -54,6 +57,8 @@ def source(
 
     about, flipped = cf_place.placed(about, variable, variables, (y, x), name)
     about = cf_place.completed(about, variable, variables, gdal_name, choices.crs is not None, name)
+    if bottom_up and about.transform is None:
+        about, flipped = replace(about, flipped=True), True
     height, width = variable.shape[y.number], variable.shape[x.number]
     # --nodata replaces all that the source says of voids.
     void, stored = _voids(variable, name) if choices.nodata is None else (None, variable.read)

@@ -35,6 +35,9 @@ def placed(
     """`about` with its place, and whether the rows must be read from the last to the first."""
     ys, xs = (axis.coordinates for axis in axes)
     mapping = _mapping(variable, variables, {each.title for each in (ys, xs) if each}, name)
+    if not mapping and (system := variable.text("crs") or about.tags.get("crs")):
+        # Not CF, but xarray's rasterio reader left it so, and many scripts do.
+        mapping = {"proj4": re.sub(r"^\+init=(\S+)$", r"\1", str(system))}
     stated = _stated_transform(mapping)
     about = replace(about, crs=_system(mapping, xs, name), transform=stated)
     if ys is None or xs is None:
@@ -92,9 +95,17 @@ def _mapping(
         warn(f"{name} lacks the grid mapping {wanted!r} that it names. Give its system with --crs")
     # xarray lists the mapping among the coordinates when it does not know it for one.
     for each in (*variable.coordinates(variables), variable):
-        if any(key in each.attributes for key in (*_WKT_KEYS, *_OTHER_KEYS, "grid_mapping_name")):
+        if _is_mapping(each):
             return each.attributes
-    return {}
+    # It also drops the link in arithmetic, and leaves the mapping in the file.
+    unlinked = [each for each in variables.values() if len(each.shape) < 2 and _is_mapping(each)]
+    return unlinked[0].attributes if len(unlinked) == 1 else {}
+
+
+def _is_mapping(variable: Variable) -> bool:
+    return any(
+        key in variable.attributes for key in (*_WKT_KEYS, *_OTHER_KEYS, "grid_mapping_name")
+    )
 
 
 def _stated_transform(mapping: Mapping[str, Any]) -> Transform | None:

@@ -1,5 +1,6 @@
 """Reads GeoTIFF, VRT, .hgt, images and whatever else GDAL opens."""
 
+import re
 from collections.abc import Iterator
 from contextlib import ExitStack, contextmanager
 from dataclasses import replace
@@ -20,6 +21,8 @@ from fraccodec.raster.formats.samples import as_sample
 CACHE_BYTES = 48 << 20
 # The most rows that a tile can have, so that a strip is decompressed only once.
 _CACHED_ROWS = 1024
+# Formats that number their pictures, as in GTIFF_DIR:2:dem.tif.
+_PAGE = re.compile(r"\w+:(\d+):")
 
 
 @contextmanager
@@ -80,15 +83,15 @@ def _open(path: Path, choices: Choices) -> rasterio.DatasetReader:
                 f"{path.name} has a variable resolution. It is read as one grid at its finest, "
                 f"{dataset.res[0]:.4g}, with the highest sounding in each pixel and voids between"
             )
-        if dataset.count and choices.dataset is None:
+        names = _parts(dataset)
+        if dataset.count and choices.dataset is None and choices.likely_dataset not in names:
+            if pages := [name for name in names if _PAGE.match(names[name])][1:]:
+                warn(
+                    f"{path.name} holds {len(pages) + 1} grids, and only the first is read. "
+                    f"Choose another as in --dataset {pages[0]}"
+                )
             return dataset
-        with dataset:
-            parts = dataset.tags(ns="SUBDATASETS")
-        names = {
-            name.rpartition(":")[2].strip('"/'): name
-            for key, name in parts.items()
-            if key.endswith("_NAME")
-        }
+        dataset.close()
         if not names and choices.dataset is not None:
             raise InputError(f"--dataset does not apply: {path.name} holds one grid. Leave it out")
         return open_dataset(names[choices.dataset_of(list(names), path.name)])
@@ -100,7 +103,17 @@ def _open(path: Path, choices: Choices) -> rasterio.DatasetReader:
 
 
 def _is_bag(dataset: rasterio.DatasetReader) -> bool:
-    return any("://BAG_root/" in name for name in dataset.tags(ns="SUBDATASETS").values())
+    return any(name.startswith("BAG_root/") for name in _parts(dataset))
+
+
+def _parts(dataset: rasterio.DatasetReader) -> dict[str, str]:
+    """What GDAL calls each data set inside, by a short name."""
+    found = {}
+    for key, name in dataset.tags(ns="SUBDATASETS").items():
+        if key.endswith("_NAME"):
+            page = _PAGE.match(name)
+            found[f"page{page[1]}" if page else name.rpartition(":")[2].strip('"/')] = name
+    return found
 
 
 def _cache_bytes(dataset: rasterio.DatasetReader) -> int:
@@ -120,9 +133,10 @@ def _source(dataset: rasterio.DatasetReader, choices: Choices, name: str) -> Sou
     band = _band(dataset, choices, name)
     if "complex" in dataset.dtypes[band - 1]:
         raise InputError(f"{name} holds complex values. Heights must be integers or floats")
-    if dataset.gcps[0] or dataset.tags(ns="RPC"):
+    if dataset.gcps[0] or dataset.tags(ns="RPC") or dataset.tags(ns="GEOLOCATION"):
         warn(
-            f"{name}: ground control points and RPCs are not kept. Warp it first to keep its place"
+            f"{name}: ground control points, RPCs and geolocation arrays are not kept. "
+            "Warp it first to keep its place"
         )
     if dataset.colorinterp[band - 1] == ColorInterp.palette:
         warn(f"{name}: its colour table is not kept; the samples are the table's indices")

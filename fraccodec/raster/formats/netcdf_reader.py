@@ -44,7 +44,8 @@ def open_source(path: Path, choices: Choices) -> Iterator[Source]:
                 )
             variables = {each.name: each for each in _variables(file, path)}
             tags = plain_attributes(_attributes(file))
-        yield cf.source(variables, tags, choices, path.name, "")
+        # GDAL writes from the last row to the first, even with no coordinates to say so.
+        yield cf.source(variables, tags, choices, path.name, bottom_up="GDAL" in tags)
 
 
 def _close(file: netCDF4.Dataset) -> None:

@@ -8,6 +8,7 @@ import struct
 import warnings
 from collections.abc import Iterator
 from contextlib import contextmanager
+from dataclasses import replace
 from functools import partial
 from importlib.util import find_spec
 from pathlib import Path
@@ -37,6 +38,9 @@ def open_source(path: Path, choices: Choices) -> Iterator[Source]:
     with needing("zarr", f"the store {path.name}"):
         import zarr
 
+    def opened(folder: Path) -> Any:
+        return zarr.open(zarr.storage.LocalStore(folder, read_only=True), mode="r")
+
     def read(array: Any, index: tuple) -> np.ndarray:
         with reading(path):
             return np.asarray(array[index])
@@ -44,7 +48,12 @@ def open_source(path: Path, choices: Choices) -> Iterator[Source]:
     with reading(path), warnings.catch_warnings():
         # It warns of each file in the folder that is not its own.
         warnings.simplefilter("ignore")
-        root: Any = zarr.open(zarr.storage.LocalStore(path, read_only=True), mode="r")
+        root = opened(path)
+        parent = path.resolve().parent
+        in_group = any((parent / mark).is_file() for mark in ("zarr.json", ".zgroup"))
+        if isinstance(root, zarr.Array) and in_group and choices.dataset is None:
+            # An array's coordinates and grid mapping lie beside it.
+            root, choices = opened(parent), replace(choices, dataset=path.resolve().name)
         is_group = isinstance(root, zarr.Group)
         items = root.members(max_depth=None) if is_group else [(path.stem, root)]
         variables = {
@@ -61,7 +70,7 @@ def open_source(path: Path, choices: Choices) -> Iterator[Source]:
             if isinstance(each, zarr.Array)
         }
     tags = _plain(root.attrs) if is_group else {}
-    yield cf.source(variables, tags, choices, path.name, "")
+    yield cf.source(variables, tags, choices, path.name)
 
 
 def _dimensions(name: str, array: Any) -> tuple[str | None, ...]:
