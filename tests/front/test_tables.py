@@ -4,6 +4,7 @@ import json
 from pathlib import Path
 
 import numpy as np
+import pyproj
 import pytest
 
 import fraccodec
@@ -239,3 +240,9 @@ def test_decimals_cost_what_their_digits_cost(places, relief):
     found = read(rows, "a.txt")
     assert found["data"] == (digits / 10**places).tolist()
     assert found["bytes"] < 1.05 * len(fraccodec.encode_grid(digits))
+
+
+def test_a_grid_takes_the_projection_beside_it():
+    Path("a.prj").write_text(pyproj.CRS(32633).to_wkt("WKT1_ESRI"))
+    assert "UTM" in pyproj.CRS(read(points("x,y,z"))["crs"]).name
+    assert read(points("x,y,z"), crs="27700")["crs"] == "EPSG:27700"

@@ -69,11 +69,14 @@ PULSE = "<extensions><t:TrackPointExtension><t:hr>151</t:hr></t:TrackPointExtens
     [
         ("a.kml", f"<gx:Track>{TIMES}{'<gx:coord>7 46 5</gx:coord>' * 2}</gx:Track>", "'when'"),
         ("a.kml", f"<Style><LineStyle><width>3</width></LineStyle></Style>{PATH}", "styles"),
+        ("a.xml", f"<styleUrl>#a</styleUrl>{PATH}", "styles"),
+        ("a.kml", f"<TimeSpan><begin>2020</begin></TimeSpan>{PATH}", "dates with no day"),
+        ("a.kml", PATH.replace("7,46", "7,46,2000"), "Z at only some"),
         ("a.gpx", f'<trkpt lat="46" lon="7">{PULSE}</trkpt>' * 2, "'hr'"),
     ],
 )
 def test_what_gdal_passes_over_is_named(tmp_path, name, body, loss):
-    document = KML.format(body) if name == "a.kml" else GPX.format("run", body)
+    document = GPX.format("run", body) if name == "a.gpx" else KML.format(body)
     assert loss in told(lambda: encode(xml(tmp_path / name, document)))[1]
 
 
@@ -208,3 +211,36 @@ def test_a_bad_record_of_a_sequence_is_named(tmp_path):
     (tmp_path / "a.geojsonl").write_text(f'{json.dumps(point)}\n{{"type": "Thing"}}\n')
     with pytest.raises(InputError, match="feature 2 has no"):
         encode(tmp_path / "a.geojsonl")
+
+
+@pytest.mark.parametrize(
+    ("name", "body", "cause"),
+    [
+        ("a.kml", KML.format(PATH.replace("8,", "oops,")), "coordinates has 'oops'"),
+        ("a.kml", KML.format(PATH.replace(",", " ")), "coordinates has ''"),
+        ("a.gpx", GPX.format("a", '<trkpt lat="46,5" lon="7"/>'), "lat has '46,5'"),
+        ("a.gpx", GPX.format("a", '<trkpt lat="46"/>'), "lon has ''"),
+        ("a.gpx", GPX.format("a", '<trkpt lat="4" lon="7"><ele>?</ele></trkpt>'), "ele has"),
+    ],
+)
+def test_a_bad_number_in_xml_is_not_read_as_zero(tmp_path, name, body, cause):
+    with pytest.raises(InputError, match=f"line 1: {cause}"):
+        encode(xml(tmp_path / name, body))
+
+
+def test_a_gpx_extension_keeps_its_digits(tmp_path):
+    values = {"code": "007", "key": "260960005000001", "n": "5"}
+    inner = "".join(f"<t:{key}>{value}</t:{key}>" for key, value in values.items())
+    body = GPX.format("a", "").replace("</name>", f"</name><extensions>{inner}</extensions>")
+    (found,) = features_of(xml(tmp_path / "a.gpx", body))
+    assert list(found["properties"].values()) == ["a", "007", "260960005000001", 5]
+
+
+def test_parts_of_a_shapefile_that_do_not_fit_are_named(tmp_path):
+    LINE.to_file(tmp_path / "one.shp")
+    pd.concat([LINE, LINE]).to_file(tmp_path / "two.shp")
+    shutil.copy(tmp_path / "one.dbf", tmp_path / "two.dbf")
+    with pytest.raises(InputError, match=r"2 shapes and two\.dbf 1 rows"):
+        encode(tmp_path / "two.shp")
+    (tmp_path / "one.prj").write_text("unknown")
+    assert "one.prj is not a known" in told(lambda: encode(tmp_path / "one.shp"))[1]

@@ -88,6 +88,8 @@ def test_plain_parquet_needs_a_column_of_wkb(tmp_path):
     source = tmp_path / "a.parquet"
     pq.write_table(pa.table({"geom": [LINES[0].wkb]}), source)
     assert features_of(source) == [feature("LineString", [[0, 0, 5], [1, 1.25, 6]])]
+    (tmp_path / "part-0").write_bytes(source.read_bytes())
+    assert features_of(tmp_path / "part-0") == features_of(source)
     source.write_bytes(source.read_bytes()[:-20])
     with pytest.raises(InputError, match="whole"):
         encode(source)

@@ -53,7 +53,7 @@ def open_source(path: Path, choices: Choices) -> Iterator[Source]:
     }
     height, width = (_count(header, key, path.name) for key in ("nrows", "ncols"))
     about = replace(
-        _sidecars(path),
+        sidecars(path),
         transform=_transform(header, height, path.name),
         point="xllcenter" in header,
     )
@@ -207,7 +207,7 @@ def _values(
         )
 
 
-def _sidecars(path: Path) -> Description:
+def sidecars(path: Path) -> Description:
     """What GDAL makes of the files beside `path`, by showing it them beside a clean grid."""
     names = (
         ("grid.prj", path.with_suffix(".PRJ")),

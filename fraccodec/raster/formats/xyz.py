@@ -10,7 +10,7 @@ from typing import IO
 import numpy as np
 
 from fraccodec.errors import InputError, warn
-from fraccodec.raster.formats import arrays, lattice, matrix
+from fraccodec.raster.formats import arrays, esri, lattice, matrix
 from fraccodec.raster.formats.model import Choices, Description, Source
 from fraccodec.text import columns as text_columns
 from fraccodec.text import titles
@@ -53,7 +53,10 @@ def open_source(path: Path, choices: Choices) -> Iterator[Source]:
     with opening as source:
         if choices.nodata is None:
             _warn_of_markers(source, path.name)
-        yield source
+        about = source.raster.about
+        if choices.crs is None:
+            about = replace(about, crs=esri.sidecars(path).crs)
+        yield replace(source, raster=replace(source.raster, about=about))
 
 
 def _warn_of_markers(source: Source, name: str) -> None:

@@ -7,11 +7,9 @@ import warnings
 from collections.abc import Iterator, Mapping, Sequence
 from contextlib import contextmanager
 from dataclasses import dataclass, replace
-from itertools import islice
 from pathlib import Path
 from typing import Any
 
-import numpy as np
 import pyogrio
 
 from fraccodec.errors import InputError, warn
@@ -29,12 +27,15 @@ from fraccodec.vector.formats import (
 )
 from fraccodec.vector.formats.choices import Choices
 from fraccodec.vector.formats.fields import Field
+from fraccodec.vector.formats.surveys import Survey
 
 GDAL_ERRORS = (pyogrio.errors.DataSourceError, pyogrio.errors.DataLayerError)
 
 # Their layers are folders or kinds of feature in one document, so all are kept together.
 _DOCUMENTS = ("GPX", "KML", "LIBKML")
-_GPX_VERTICES = {"tracks": "track_points", "routes": "route_points"}
+_GPX_VERTICES = ("track_points", "route_points")
+# Warnings of numbers in GPX that the survey reads again.
+_MENDED = ("of field waypoints.", "of field routes.", "of field tracks.")
 # What GDAL puts in a KML column for a placemark that says nothing.
 _KML_UNSET = {"tessellate": -1, "extrude": 0, "visibility": -1}
 _DRAWINGS = ("DXF", "DGN", "MapInfo File")
@@ -122,7 +123,7 @@ def read(path: Path, choices: Choices) -> Layer:
     if converted := documents.encoding_to_convert(path, choices.encoding):
         choices = replace(choices, encoding=None)
     try:
-        with gdal_warnings(name, ["_points."]), _readable(path, converted, builder) as source:
+        with gdal_warnings(name, _MENDED), _readable(path, converted, builder) as source:
             description = _read(source, choices, builder)
     except UnicodeError:
         raise InputError(
@@ -141,25 +142,41 @@ def read(path: Path, choices: Choices) -> Layer:
 
 
 def _read(source: str, choices: Choices, builder: LayerBuilder) -> Description:
-    is_document = Path(source).suffix.lower() in (".kml", ".gpx")
-    survey = documents.survey(Path(source)) if is_document else documents.Survey()
     listed = {str(found): kind for found, kind in pyogrio.list_layers(source)}
     if not listed:
         raise InputError(
             f"{builder.source} has no layer of features. If it is a grid, give --kind grid"
         )
-    driver = pyogrio.read_info(source, layer=next(iter(listed)))["driver"]
+    info = pyogrio.read_info(source, layer=next(iter(listed)))
+    driver = info["driver"]
+    survey = Survey(builder.source)
+    if driver in _DOCUMENTS:
+        survey.read(Path(source))
     chosen, layer = _choose(listed, driver, choices, builder)
-    info = pyogrio.read_info(source, layer=chosen[0])
+    if chosen[0] != info["layer_name"]:
+        info = pyogrio.read_info(source, layer=chosen[0])
+    if driver == "GPX":  # GDAL goes through the whole file for each layer, even an empty one.
+        chosen = [name for name in chosen if survey.extensions.get(name, True)] or chosen
     tables = {name: _read_layer(source, name, driver, choices.encoding, builder) for name in chosen}
     if driver == "FlatGeobuf" and len(tables[chosen[0]].fids) < info["features"]:
         raise InputError(f"{builder.source} is cut short. Copy it again, whole")
-    if driver == "GPX" and [name for name, table in tables.items() if table.fids] == ["routes"]:
+    if driver == "GPX":
+        tables = {
+            name: replace(
+                table,
+                fields=[survey.as_typed(name, field) for field in table.fields],
+                geometries=survey.with_heights(name, table.geometries),
+            )
+            for name, table in tables.items()
+        }
+    if driver == "GPX" and chosen == ["routes"]:
         layer = "routes"  # With no column of layers, nothing else tells them from tracks.
     id_name = (info["fid_column"] or None) if driver in _NAMED_LAYERS else None
     columns = _add_features(tables, driver, builder, keyed=id_name is not None)
     for loss in survey.losses():
         builder.lose(loss)
+    if driver == "ESRI Shapefile" and not (info["crs"] or choices.crs):
+        shapefiles.note_projection(Path(source), chosen[0], builder)
     if driver == "GPKG" and (rasters := geopackages.rasters(Path(source))):
         builder.lose(f"its rasters were left out: {fields.listing(rasters)}. See --kind grid")
     tags = {k: v for k, v in (info["layer_metadata"] or {}).items() if k != "DBF_DATE_LAST_UPDATE"}
@@ -179,7 +196,7 @@ def _choose(
 ) -> tuple[list[str], str | None]:
     """The layers to read, of those `listed` with their geometry types, and the name to keep."""
     if driver in _DOCUMENTS and choices.layer is None and choices.likely_layer not in listed:
-        return [n for n in listed if driver != "GPX" or n not in _GPX_VERTICES.values()], None
+        return [n for n in listed if driver != "GPX" or n not in _GPX_VERTICES], None
     asked = (choices.layer, choices.likely_layer)
     spatial = [name for name, kind in listed.items() if kind or name in asked] or list(listed)
     name = choices.one_layer(spatial, builder.source)
@@ -236,8 +253,6 @@ def _read_layer(
         builder.lose("its features have several geometries, and all but the first were left out")
     if driver in _DRAWINGS and _has_colours(source, layer, options):
         builder.lose("its styles were left out")
-    if driver == "GPX" and layer in _GPX_VERTICES:
-        return replace(table, geometries=_with_gaps(table, source, _GPX_VERTICES[layer]))
     if any(map(wkb.has_arcs, table.geometries)):
         builder.lose("arcs were turned into segments, and the bound is measured from those")
         segments = pyogrio.raw.read(source, layer=layer, columns=[], **options)[2]
@@ -269,19 +284,3 @@ def _read_shapefile(source: str, layer: str, builder: LayerBuilder) -> Table:
     except UnicodeError:
         builder.lose("it names no code page and was read as cp1252. If wrong, give --encoding")
         return read_table(source, layer, encoding="cp1252")
-
-
-def _with_gaps(lines: Table, source: str, points: str) -> list[bytes | None]:
-    """GPX lines with a Z of NaN where a point has no elevation. GDAL gives it 0."""
-    table = read_table(source, points)
-    heights = iter(next(field.values for field in table.fields if field.name == "ele"))
-    found = []
-    for geometry in lines.geometries:
-        scratch = LayerBuilder(points)
-        shape = wkb.read(geometry, scratch)
-        raised = [
-            np.column_stack([line[:, :2], np.array([*islice(heights, len(line))], np.float64)])
-            for line in scratch.finish(Description()).lines
-        ]
-        found.append(wkb.write(shape, raised))
-    return found

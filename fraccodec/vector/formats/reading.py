@@ -21,7 +21,7 @@ def claims(path: Path) -> bool:
         return suffix == ".gdb" or any(file.suffix.lower() == ".shp" for file in path.iterdir())
     if suffix == ".gpkg":
         return geopackages.has_layers(path)
-    return suffix in _JSON + _TABLES + _GDAL + _PARQUET
+    return suffix in _JSON + _TABLES + _GDAL or _is_parquet(path)
 
 
 def read(path: Path, choices: Choices) -> Layer:
@@ -42,13 +42,20 @@ def _read_file(path: Path, choices: Choices) -> Layer:
             pass
     elif suffix in _TABLES and not _is_gdal_gmt(path):
         return table_read.read(path, choices)
-    elif suffix in _PARQUET:
+    elif _is_parquet(path):
         from fraccodec.vector.formats import parquet_read
 
         return parquet_read.read(path, choices)
     from fraccodec.vector.formats import ogr_read
 
     return ogr_read.read(path, choices)
+
+
+def _is_parquet(path: Path) -> bool:
+    if not path.is_file():
+        return False
+    with path.open("rb") as stream:
+        return path.suffix.lower() in _PARQUET or stream.read(4) == b"PAR1"
 
 
 def _is_gdal_gmt(path: Path) -> bool:

@@ -20,6 +20,21 @@ def check(source: Path, layer: str, builder: LayerBuilder) -> None:
         builder.lose("it has no .dbf beside it, so its features have no attributes")
     for part in filter(is_cut_short, parts.values()):
         raise InputError(f"{part.name} is cut short. Copy it again, whole")
+    if ".dbf" in parts and ".shx" in parts:
+        with parts[".dbf"].open("rb") as table, parts[".shx"].open("rb") as index:
+            rows = int.from_bytes(table.read(8)[4:], "little")
+            shapes = (2 * int.from_bytes(index.read(28)[24:]) - _HEADER_BYTES) // 8
+        if rows != shapes:
+            raise InputError(
+                f"{layer}.shp has {shapes:,} shapes and {parts['.dbf'].name} {rows:,} rows, so "
+                "they cannot be paired. Copy all its parts again, or move the .dbf away"
+            )
+
+
+def note_projection(source: Path, layer: str, builder: LayerBuilder) -> None:
+    """For a layer in which GDAL found no coordinate system."""
+    if part := files_named(source if source.is_dir() else source.parent, layer).get(".prj"):
+        builder.lose(f"{part.name} is not a known coordinate system. Give one with --crs")
 
 
 def is_cut_short(part: Path) -> bool:
