@@ -1,6 +1,6 @@
 """Measures memory and time per sample on a large GeoTIFF, against one a tenth its size.
 
-    python tools/large_raster.py [--side 20000] [--folder SCRATCH]
+    python tools/large_raster.py [--side 20000] [--folder SCRATCH] [--compress HOW] [--cog]
 
 Each step runs in a process of its own. The default side needs about 4 GB of disk.
 """
@@ -69,14 +69,16 @@ def alone(step: Callable[[], object]) -> tuple[float, float]:
         return pool.submit(timed, step).result()
 
 
-def measure(scratch: Path | None, side: int, tiled: bool) -> dict[str, tuple[float, float]]:
+def measure(
+    scratch: Path | None, side: int, tiled: bool, form: dict
+) -> dict[str, tuple[float, float]]:
     """Nanoseconds per sample and peak megabytes of each step."""
     with tempfile.TemporaryDirectory(dir=scratch) as folder:
         source, frac, out = (Path(folder, name) for name in ("in.tif", "in.frac", "out.tif"))
         alone(partial(make, source, side, tiled))
         steps = {
             "encode": alone(partial(fraccodec.encode_file, source, frac, max_error=BOUND)),
-            "decode": alone(partial(fraccodec.decode_file, frac, out)),
+            "decode": alone(partial(fraccodec.decode_file, frac, out, **form)),
         }
         alone(partial(check, source, out))
     return {name: (seconds / side**2 * 1e9, peak) for name, (seconds, peak) in steps.items()}
@@ -86,13 +88,16 @@ def main() -> int:
     parser = argparse.ArgumentParser(description="Memory and time on a large GeoTIFF.")
     parser.add_argument("--side", type=int, default=20_000)
     parser.add_argument("--folder", type=Path, help="where to put the scratch files")
+    parser.add_argument("--compress", help="as for decode")
+    parser.add_argument("--cog", action="store_true", help="as for decode")
     arguments = parser.parse_args()
+    form = {"compress": arguments.compress, "cog": arguments.cog}
     print("| Source | Step | Peak MB | CPU ns a sample | At a tenth the size | Ratio |")
     print("| --- | --- | --- | --- | --- | --- |")
     met = True
     for layout in ("tiled", "striped"):
         small, large = (
-            measure(arguments.folder, side, layout == "tiled")
+            measure(arguments.folder, side, layout == "tiled", form)
             for side in (round(arguments.side / math.sqrt(10)), arguments.side)
         )
         for step, (each, peak) in large.items():
