@@ -37,8 +37,13 @@ def guarded(subject: object = None, *, offer_salvage: bool = False) -> Iterator[
     """
 
     def about(message: object) -> str:
-        named = subject is None or str(subject) in str(message)
-        return str(message) if named else f"{subject}: {message}"
+        text, path = str(message), str(subject)
+        if subject is None or path in text:
+            return text
+        name = os.path.basename(path)
+        if name and text.startswith((f"{name} ", f"{name}: ", f"{name}, ")):
+            return path + text.removeprefix(name)
+        return f"{path}: {text}"
 
     outcome = Outcome()
     with warnings.catch_warnings(record=True) as caught:

@@ -132,7 +132,10 @@ def _check_pairing(source: Layer, decoded: Layer, name: str) -> None:
         difference = f"has {sizes[0]} and the .frac file {sizes[1]}"
         if sizes[0] == sizes[1]:
             difference = "has other types of geometry than the .frac file"
-        raise InputError(f"{name} {difference}. Compare it with the source that it was made from")
+        raise InputError(
+            f"{name} {difference}. Compare it with the source that it was made from, "
+            "and give the same flags for reading it"
+        )
 
 
 def _differ(a: sections.Feature, b: sections.Feature) -> bool:

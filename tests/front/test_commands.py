@@ -285,3 +285,9 @@ def test_text_from_a_file_cannot_reorder_or_hide_a_line(run, mark):
     printed = run("encode a.geojson").output + run("info a.frac").output
     printed += run("decode a.frac a.gpx").output + run("info a.frac --json").output
     assert mark not in printed and ascii(name)[1:-1] in printed
+
+
+def test_a_message_names_its_file_once(refused):
+    Path("in").mkdir()
+    Path("in/a.csv").write_text("x,y\n1,2\n3,oops\n")
+    assert refused("encode in/a.csv").startswith("error: in/a.csv, line 3: 'oops'")

@@ -228,6 +228,13 @@ def test_a_bad_number_in_xml_is_not_read_as_zero(tmp_path, name, body, cause):
         encode(xml(tmp_path / name, body))
 
 
+def test_a_point_that_gdal_skips_does_not_shift_the_heights(tmp_path):
+    point = '<trkpt lat="46" lon="7"><ele>5</ele></trkpt>'
+    body = GPX.format("a", point * 2).replace("</name>", f"</name>{point}")
+    with pytest.raises(InputError, match="outside any"):
+        encode(xml(tmp_path / "a.gpx", body))
+
+
 def test_a_gpx_extension_keeps_its_digits(tmp_path):
     values = {"code": "007", "key": "260960005000001", "n": "5"}
     inner = "".join(f"<t:{key}>{value}</t:{key}>" for key, value in values.items())

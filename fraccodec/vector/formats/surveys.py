@@ -85,6 +85,10 @@ class Survey:
                 for line in scratch.finish(Description()).lines
             ]
             found.append(wkb.write(shape, raised))
+        if next(heights, None) is not None:
+            raise InputError(
+                f"{self._name} has points outside any <trkseg> or <rte>. Put them inside one"
+            )
         return found
 
     def as_typed(self, layer: str, field: Field) -> Field:
