@@ -25,7 +25,7 @@ if(FRACCODEC_SANITIZE)
   # Unoptimised code builds sooner and keeps every access. Fuzzing spends its time in Python.
   target_compile_options(fraccodec_options INTERFACE ${sanitizers} -O0 -g1 -fno-omit-frame-pointer)
   # An index past the size of a vector but within its capacity would otherwise pass.
-  target_compile_definitions(fraccodec_options INTERFACE _GLIBCXX_ASSERTIONS)
+  target_compile_definitions(fraccodec_options INTERFACE _GLIBCXX_ASSERTIONS FRAC_SANITIZE)
   target_link_options(fraccodec_options INTERFACE ${sanitizers})
 endif()
 

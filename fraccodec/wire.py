@@ -1,4 +1,4 @@
-"""Varints, bounded inflation, and the one bounds-checked reader of untrusted bytes."""
+"""Varints and deflation, and the bounds-checked reader of the codes of the papers' models."""
 
 import struct
 import zlib
@@ -30,18 +30,6 @@ def sized(data: bytes) -> bytes:
 def deflate(data: bytes, level: int = 9) -> bytes:
     """A raw DEFLATE stream; the container has the checksum."""
     return zlib.compress(data, level, wbits=-15)
-
-
-def inflate(data: bytes, most: int, what: str) -> bytes:
-    """Undo `deflate`, refusing a stream that holds more than `most` bytes."""
-    stream = zlib.decompressobj(-15)
-    try:
-        out = stream.decompress(data, most + 1)
-    except zlib.error:
-        raise CorruptError(f"{what} is not a DEFLATE stream") from None
-    if len(out) > most or not stream.eof or stream.unused_data:
-        raise CorruptError(f"{what} inflates to the wrong size")
-    return out
 
 
 class Cursor:

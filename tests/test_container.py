@@ -1,8 +1,12 @@
+import numpy as np
 import pytest
 
+import fraccodec
 from fraccodec import wire
-from fraccodec.container import Reader, Writer, layout, pack, unpack
+from fraccodec._native import kernels
+from fraccodec.container import Reader, Writer, layout, pack
 from fraccodec.errors import CorruptError, FraccodecError, LimitError, UnsupportedError
+from tools.forge import File
 
 
 def sample():
@@ -19,7 +23,7 @@ def read_all(blob):
 
 def test_blocks_and_metadata_come_back():
     assert read_all(sample()) == {"DATA": [b"one", b"", b"three"], "note": [b"aside"]}
-    assert Reader.from_bytes(sample()).meta.number("bound") == 0.5
+    assert Reader.from_bytes(sample()).values["bound"] == 0.5
 
 
 def test_every_byte_is_under_a_checksum():
@@ -35,14 +39,15 @@ def test_every_byte_is_under_a_checksum():
 
 
 def test_optional_sections_are_skipped_and_anything_else_unknown_is_named():
-    reader = Reader.from_bytes(sample())
-    reader.allow({"DATA"})
-    with pytest.raises(UnsupportedError, match="DATA"):
-        reader.allow({"note"})
-    with pytest.raises(UnsupportedError, match="bound"):
-        reader.meta.allow({"kind"})
-    with pytest.raises(UnsupportedError, match="kind 'test'"):
-        reader.meta.choice("kind", ["grid"])
+    file = File.parse(fraccodec.encode_grid(np.ones((2, 2))))
+    assert fraccodec.decode_grid(file.with_sections(note=[b"aside"]).to_bytes()).sum() == 4
+    for name, later in {
+        "DATA": file.with_sections(DATA=[b"one"]),
+        "colour": file.with_fields(colour=1),
+        "kind 'test'": file.with_fields(kind="test"),
+    }.items():
+        with pytest.raises(UnsupportedError, match=name):
+            fraccodec.decode_grid(later.to_bytes())
     with pytest.raises(UnsupportedError, match="version 2"):
         Reader.from_bytes(layout.MAGIC + b"\2" + sample()[5:])
 
@@ -55,10 +60,10 @@ def test_a_cut_file_keeps_its_first_blocks_for_salvage():
 
 def test_deep_or_huge_metadata_is_refused():
     with pytest.raises(LimitError):
-        unpack(b"\0\x81\xa1a" + b"\x91" * 100 + b"\0", "metadata")
+        kernels.unpack(b"\0\x81\xa1a" + b"\x91" * 100 + b"\0")
+    with pytest.raises(LimitError):
+        kernels.unpack(b"\0\x81\xa1a" + b"\x91" * 100_000 + b"\0")
     with pytest.raises(CorruptError):
-        unpack(b"\0\x81\xa1a" + b"\x91" * 100_000 + b"\0", "metadata")
-    with pytest.raises(CorruptError):
-        unpack(b"\1" + wire.deflate(bytes(1 << 25), 1), "metadata")
+        kernels.unpack(b"\1" + wire.deflate(bytes(1 << 25), 1))
     with pytest.raises(LimitError):
         pack({"tag": "x" * (1 << 25)})

@@ -45,7 +45,7 @@ def test_a_stray_error_is_not_taken_for_a_refusal(monkeypatch):
     blob = (GOLDEN / "grids/example.frac").read_bytes()
     assert exercise(blob, "grid")
     assert not exercise(blob[:-1], "grid")
-    monkeypatch.setattr(kernels, "decode_flat", lambda *_: int("x"))
+    monkeypatch.setattr(kernels, "ViewPlan", lambda *_: int("x"))
     with pytest.raises(ValueError, match="invalid literal"):
         exercise(blob, "grid")
 

@@ -12,8 +12,8 @@ import pytest
 import fraccodec
 from fraccodec._native import kernels
 from fraccodec.grid.chunks import decode_chunk
+from fraccodec.grid.header import Coding
 from fraccodec.grid.spec import TYPES
-from fraccodec.grid.tile import Coding
 from fraccodec.settings import CURVE_MODELS, EFFORTS, GRID_MODELS
 from fraccodec.vector.features.description import COLUMN_TYPES
 from fraccodec.vector.features.shapes import Kind
@@ -142,7 +142,7 @@ GRID_FORMAT = {
     "type": set(TYPES),
     "tile": {64, 128, 256, 512},
     "coding": {coding.name for coding in Coding},
-    "guided": {"ZERO", "LOOSE", "WHOLE"},
+    "guided": {"ZERO", "REAL", "WHOLE"},
     "flag": set(range(6)),
     "class": set(range(4)),
     "parts": {(1,), (16, 1), (16, 4, 1)},

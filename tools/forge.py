@@ -10,10 +10,11 @@ from itertools import accumulate
 import msgpack
 
 from fraccodec import container, wire
+from fraccodec._native import kernels
 from fraccodec.container import layout
 
 STENCIL_TERMS = (8, 16, 44)
-_FIRST_CLUES = (
+_FIRST_CONTEXTS = (
     (28, 28, 25, 25, 19, 19, 22, 0),
     (28, 28, 25, 22, 16, 19, 28, 22),
     (28, 25, 22, 22, 16, 16, 25, 26),
@@ -36,7 +37,7 @@ class File:
 
     @property
     def fields(self):
-        return container.unpack(self.meta, "the metadata").values
+        return kernels.unpack(self.meta)
 
     def with_fields(self, **changes):
         """A key that is given None is removed."""
@@ -143,8 +144,8 @@ def steps(shape, strides):
 class Refinement:
     """Random streams for spec/grid-refinement.md, in a tile with one class and no seam.
 
-    Only the constant clue has a weight, so that the tables are known without any prediction.
-    With `any_clues` that is given up, and only passes without corrections stay valid.
+    Only the constant context has a weight, so that the tables are known without any prediction.
+    With `any_contexts` that is given up, and only passes without corrections stay valid.
     """
 
     rng: random.Random
@@ -157,12 +158,12 @@ class Refinement:
     change_share: float = 0.8
     escape_share: float = 0.02
     longest_escape: int = 3
-    any_clues: bool = False
+    any_contexts: bool = False
 
     def parts(self, shape, strides):
         """The parameters, bits and symbols of each part."""
         self._terms = [[0, *[-16 if p == 2 else -32] * 4, 0, 0, 1024] + [0] * 36 for p in range(3)]
-        self._clues, self._stencils = [list(clues) for clues in _FIRST_CLUES], [0, 0, 0]
+        self._contexts, self._stencils = [list(contexts) for contexts in _FIRST_CONTEXTS], [0, 0, 0]
         parts = []
         for parents in steps(shape, strides):
             coder, spans, bits = RangeEncoder(), [], []
@@ -185,7 +186,7 @@ class Refinement:
 
     def _parameters(self, coder, number):
         """Code one pass's. If it is corrected, return its table and its number of raw bits."""
-        rng, terms, clues = self.rng, self._terms[number], self._clues[number]
+        rng, terms, contexts = self.rng, self._terms[number], self._contexts[number]
         corrected = coder.bit("any", rng.random() < self.corrected_share)
         if coder.bit("new_terms", rng.random() < self.change_share):
             self._stencils[number] = coder.bits(2, rng.randrange(3))
@@ -199,14 +200,14 @@ class Refinement:
                 terms[k] += unit * coder.integer("term", int((wanted - terms[k]) / unit))
         if not corrected and self._stencils[number] < 2:
             return None
-        coder.bit("new_clues", 1)
+        coder.bit("new_contexts", 1)
         tail, (octave, third) = coder.bits(2, rng.randrange(4)), divmod(rng.choice(self.grades), 4)
         third = min(third, 2)
         wanted = [3 * (octave + 7) + third + 1, *[0] * 7]
-        if self.any_clues:
+        if self.any_contexts:
             wanted = [rng.choice((0, 127, rng.randrange(128))) for _ in wanted]
         for k in range(8):
-            clues[k] += coder.integer("clue", wanted[k] - clues[k])
+            contexts[k] += coder.integer("context", wanted[k] - contexts[k])
         grade = 4 * octave + third
         raw = max((grade - 32) // 4, 0)
         return (_table(tail, grade - 4 * raw, self.whole), raw) if corrected else None

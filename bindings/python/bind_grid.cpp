@@ -1,41 +1,24 @@
-// The kernels of fraccodec.grid. Sizes are checked here; what the bytes say is checked as they
-// are decoded.
-#include <nanobind/nanobind.h>
-#include <nanobind/ndarray.h>
+// The kernels of the grid encoder.
 #include <nanobind/stl/array.h>
 #include <nanobind/stl/pair.h>
 #include <nanobind/stl/tuple.h>
 #include <nanobind/stl/vector.h>
 
-#include <algorithm>
-#include <cmath>
-
 #include "grid/factors.hpp"
 #include "grid/flat.hpp"
 #include "grid/refine.hpp"
+#include "grid/remainders.hpp"
+#include "grid/tile_samples.hpp"
+#include "sheets.hpp"
 
-namespace nb = nanobind;
 using namespace nb::literals;
 using namespace frac;
 using namespace frac::grid;
 
 namespace {
 
-template <class T>
-using Sheet = nb::ndarray<T, nb::ndim<2>, nb::c_contig, nb::device::cpu>;
-// These two may be None.
-using Classes = Sheet<const uint8_t>;
-using Factors = Sheet<const float>;
-using Streams = std::tuple<nb::bytes, nb::bytes, nb::bytes>;
-
-void require(bool holds) {
-  if (!holds) throw nb::value_error("the arguments of a grid kernel do not match");
-}
-
-template <class Array>
-bool has_shape(const Array& array, int height, int width) {
-  return array.shape(0) == size_t(height) && array.shape(1) == size_t(width);
-}
+// It may be None, for a tile with one class.
+using Labels = Matrix<const uint8_t>;
 
 template <class Array>
 std::pair<int, int> tile_shape(const Array& array) {
@@ -43,142 +26,105 @@ std::pair<int, int> tile_shape(const Array& array) {
   return {int(array.shape(0)), int(array.shape(1))};
 }
 
-ByteView view(const nb::bytes& bytes) {
-  return {static_cast<const uint8_t*>(bytes.data()), bytes.size()};
-}
-nb::bytes copied(const Bytes& bytes) { return nb::bytes(bytes.data(), bytes.size()); }
-
-void check_cell(int cell, int height, int width) {
-  require(cell >= 8 && !(cell & (cell - 1)) && cell < std::min(height, width));
-}
-
-TileFrame frame_of(std::pair<int, int> shape, const std::vector<int>& strides, bool whole,
-                   int seams, const Classes& classes, const std::vector<float>& pins,
-                   const Factors& factors, int cell) {
-  const auto [height, width] = shape;
-  require(std::min(height, width) >= 1 && std::max(height, width) <= kLargestSide);
-  int above = std::max({height, width, 2});
-  for (const int stride : strides) {
-    require(stride >= 1 && stride < above && !(stride & (stride - 1)));
-    above = stride;
+// A tile's header as a reader will see it, with the class of each sample.
+class TileCoder {
+ public:
+  TileCoder(const nb::bytes& header, const ConstSamples& samples, const Labels& labels)
+      : header_(parsed(header, samples)), samples_(samples), labels_(labels) {
+    require(labels.is_valid() == (header_.classes.size() > 1));
+    if (!labels.is_valid()) return;
+    uint8_t highest = 0;
+    for (size_t k = 0, count = labels.size(); k < count; ++k)
+      highest = std::max(highest, labels.data()[k]);
+    require(fits(labels) && highest < header_.classes.size());
   }
-  require(!strides.empty() && pins.size() <= 256 && !(whole && seams));
-  TileFrame frame{height, width, whole, seams, nullptr, above, {}, nullptr, cell};
-  std::copy(pins.begin(), pins.end(), frame.class_values);
-  if (classes.is_valid()) {
-    require(has_shape(classes, samples_at(height, above), samples_at(width, above)));
-    frame.classes = classes.data();
+
+  auto refine(const Matrix<const float>& work, int seams, int effort,
+              const Matrix<float>& out) const {
+    require(fits(work) && fits(out) && effort >= kFast && effort <= kBest);
+    Refined refined;
+    {
+      const nb::gil_scoped_release unlocked;
+      refined = encode_refined(header_.frame(seams, labels_.data(), 1), work.data(),
+                               header_.strides, Effort(effort), out.data());
+    }
+    std::vector<std::tuple<nb::bytes, nb::bytes, nb::bytes>> streams;
+    for (const Block<Bytes>& block : refined.blocks) {
+      streams.emplace_back(to_python(block.parameters), to_python(block.bits),
+                           to_python(block.symbols));
+    }
+    return std::pair(streams, refined.corrected);
   }
-  if (factors.is_valid()) {
-    check_cell(cell, height, width);
-    require(has_shape(factors, samples_at(height, cell), samples_at(width, cell)));
-    frame.factors = factors.data();
+
+  auto restore(const Matrix<const float>& work, const Matrix<const double>& guide,
+               const Samples& out) const {
+    require(fits(work) && fits(out) && type_of(out) == header_.type &&
+            (!guide.is_valid() || fits(guide)));
+    const Sheet sheet = sheet_of(out), source = sheet_of(samples_);
+    std::vector<RemainderStreams<Bytes>> parts;
+    {
+      const nb::gil_scoped_release unlocked;
+      if (header_.tails)
+        parts = encode_remainders({header_, 1, work.data(), labels_.data()}, source, sheet);
+      for (int y = 0, count = header_.width; y < header_.height; ++y) {
+        const auto row = [&](const auto& array) {
+          return array.is_valid() ? array.data() + y * count : nullptr;
+        };
+        if (header_.ranges && !header_.tails)
+          samples_from_work(header_, count, row(work), row(guide), sheet.row(y));
+        impose_classes(header_, count, row(labels_), sheet.row(y), nullptr);
+      }
+    }
+    std::vector<std::pair<nb::bytes, nb::bytes>> streams;
+    for (const auto& [flags, bits] : parts) streams.emplace_back(to_python(flags), to_python(bits));
+    return streams;
   }
-  return frame;
-}
 
-Floors floors_of(const Sheet<const int32_t>& floors, const Sheet<const uint8_t>& widths,
-                 size_t remainders) {
-  const auto [height, width] = tile_shape(floors);
-  require(has_shape(widths, height, width) && remainders == floors.size() &&
-          *std::max_element(widths.data(), widths.data() + widths.size()) <= kWidestRemainder);
-  return {floors.data(), widths.data(), height, width};
-}
+ private:
+  static TileHeader parsed(const nb::bytes& header, const ConstSamples& samples) {
+    const auto [height, width] = tile_shape(samples);
+    Cursor cursor(view_of(header), "a header");
+    return TileHeader(cursor, type_of(samples), height, width);
+  }
 
-void bind_refinement(nb::module_& m) {
-  m.def(
-      "encode_refined",
-      [](Sheet<const float> values, std::vector<int> strides, bool whole, int seams,
-         Classes classes, std::vector<float> pins, Factors factors, int cell, int effort,
-         Sheet<float> out) {
-        const TileFrame frame =
-            frame_of(tile_shape(values), strides, whole, seams, classes, pins, factors, cell);
-        require(strides.back() == 1 && has_shape(out, frame.height, frame.width) &&
-                effort >= kFast && effort <= kBest);
-        Refined refined;
-        {
-          nb::gil_scoped_release unlocked;
-          refined = encode_refined(frame, values.data(), strides, Effort(effort), out.data());
-        }
-        std::vector<Streams> streams;
-        for (const Block<Bytes>& block : refined.blocks) {
-          streams.emplace_back(copied(block.parameters), copied(block.bits), copied(block.symbols));
-        }
-        return std::pair(streams, refined.corrected);
-      },
-      "values"_a, "strides"_a, "whole"_a, "seams"_a, "classes"_a.none(), "pins"_a,
-      "factors"_a.none(), "cell"_a, "effort"_a, "out"_a.noconvert());
-  m.def(
-      "decode_refined",
-      [](std::vector<Streams> streams, std::pair<int, int> shape, std::vector<int> strides,
-         bool whole, int seams, Classes classes, std::vector<float> pins, Factors factors, int cell,
-         Sheet<float> out) {
-        const TileFrame frame =
-            frame_of(shape, strides, whole, seams, classes, pins, factors, cell);
-        require(streams.size() == strides.size() &&
-                has_shape(out, samples_at(frame.height, strides.back()),
-                          samples_at(frame.width, strides.back())));
-        std::vector<Block<ByteView>> blocks;
-        for (const auto& [parameters, bits, symbols] : streams) {
-          blocks.push_back({strides[blocks.size()], view(parameters), view(bits), view(symbols)});
-        }
-        nb::gil_scoped_release unlocked;
-        decode_refined(frame, blocks, out.data());
-      },
-      "streams"_a, "shape"_a, "strides"_a, "whole"_a, "seams"_a, "classes"_a.none(), "pins"_a,
-      "factors"_a.none(), "cell"_a, "out"_a.noconvert());
-  m.def(
-      "choose_cell_factors",
-      [](Sheet<const float> values, int cell, int method, Sheet<int32_t> factors,
-         Sheet<bool> predicts) {
-        const auto [height, width] = tile_shape(values);
-        check_cell(cell, height, width);
-        require(has_shape(factors, samples_at(height, cell), samples_at(width, cell)) &&
-                predicts.size() == factors.size() && method >= kHull && method <= kMinimax);
-        nb::gil_scoped_release unlocked;
-        choose_factors(values.data(), height, width, cell, FactorMethod(method), factors.data(),
-                       predicts.data());
-      },
-      "values"_a, "cell"_a, "method"_a, "factors"_a.noconvert(), "predicts"_a.noconvert());
-}
+  template <class Array>
+  bool fits(const Array& array) const {
+    return has_shape(array, header_.height, header_.width);
+  }
 
-const SampleKernels& kernels_for(nb::dlpack::dtype dtype) {
-  const nb::dlpack::dtype types[kSampleTypes] = {
-      nb::dtype<int8_t>(),  nb::dtype<uint8_t>(),  nb::dtype<int16_t>(), nb::dtype<uint16_t>(),
-      nb::dtype<int32_t>(), nb::dtype<uint32_t>(), nb::dtype<float>(),   nb::dtype<double>()};
-  const auto type = std::find(types, types + kSampleTypes, dtype) - types;
-  require(type < kSampleTypes);
-  return row_kernels().samples[type];
+  const TileHeader header_;
+  const ConstSamples samples_;
+  const Labels labels_;
+};
+
+void bind_tile_coder(nb::module_& m) {
+  nb::class_<TileCoder>(m, "TileCoder")
+      .def(nb::init<const nb::bytes&, const ConstSamples&, const Labels&>(), "header"_a,
+           "samples"_a, "labels"_a.none())
+      .def("refine", &TileCoder::refine, "work"_a, "seams"_a, "effort"_a, "out"_a.noconvert(),
+           "Code `work`, and write what it decodes to. Gives each part's streams, and the share of "
+           "each level's points that have a correction.")
+      .def("restore", &TileCoder::restore, "work"_a, "guide"_a.none(), "out"_a.noconvert(),
+           "Write the samples as a reader has them before patches. Gives each part's remainders.");
 }
 
 void bind_samples(nb::module_& m) {
   m.def(
       "to_samples",
-      [](Sheet<const float> work, std::array<double, 5> numbers, Sheet<const double> guide,
-         nb::ndarray<nb::ndim<2>, nb::device::cpu> out) {
-        const size_t height = work.shape(0), width = work.shape(1);
-        require(out.shape(0) == height && out.shape(1) == width &&
-                (width == 1 || out.stride(1) == 1) &&
-                (!guide.is_valid() || guide.size() == work.size()));
-        const auto to_samples = kernels_for(out.dtype()).to_samples;
+      [](Matrix<const float> work, std::array<double, 5> numbers, Samples out) {
+        require(out.size() == work.size());
         const Lattice lattice{numbers[0], numbers[1], numbers[2], numbers[3], numbers[4]};
-        const auto pitch = ptrdiff_t(out.stride(0) * int64_t(out.itemsize()));
-        nb::gil_scoped_release unlocked;
-        for (size_t y = 0; y < height; ++y) {
-          to_samples(width, work.data() + y * width, lattice,
-                     guide.is_valid() ? guide.data() + y * width : nullptr,
-                     static_cast<char*>(out.data()) + ptrdiff_t(y) * pitch);
-        }
+        row_kernels().samples[type_of(out)].to_samples(work.size(), work.data(), lattice, nullptr,
+                                                       out.data());
       },
-      "work"_a, "lattice"_a, "guide"_a.none(), "out"_a.noconvert());
-  using Samples = nb::ndarray<nb::ro, nb::c_contig, nb::device::cpu>;
+      "work"_a, "lattice"_a, "out"_a.noconvert());
   m.def(
       "measure_tile",
-      [](Samples decoded, Samples source, Sheet<const bool> holes, double nodata) {
+      [](ConstSamples decoded, ConstSamples source, Matrix<const bool> holes, double nodata) {
         require(decoded.dtype() == source.dtype() && decoded.size() == source.size() &&
                 (!holes.is_valid() || holes.size() == source.size()));
-        const auto measure = kernels_for(source.dtype()).measure;
-        nb::gil_scoped_release unlocked;
+        const auto measure = row_kernels().samples[type_of(source)].measure;
+        const nb::gil_scoped_release unlocked;
         const Misses misses =
             measure(source.size(), decoded.data(), source.data(), holes.data(), nodata);
         return std::tuple(misses.worst, misses.squares, misses.voided);
@@ -186,67 +132,34 @@ void bind_samples(nb::module_& m) {
       "decoded"_a, "source"_a, "holes"_a.none(), "nodata"_a);
 }
 
-void bind_serial(nb::module_& m) {
-  m.def(
-      "encode_flat",
-      [](Sheet<const int32_t> numbers) {
-        const auto [height, width] = tile_shape(numbers);
-        Bytes bytes;
-        {
-          nb::gil_scoped_release unlocked;
-          bytes = encode_flat(numbers.data(), height, width);
-        }
-        return copied(bytes);
-      },
-      "numbers"_a);
-  m.def(
-      "decode_flat",
-      [](nb::bytes bytes, Sheet<int32_t> out) {
-        const auto [height, width] = tile_shape(out);
-        const ByteView data = view(bytes);
-        nb::gil_scoped_release unlocked;
-        decode_flat(data, height, width, out.data());
-      },
-      "data"_a, "out"_a.noconvert());
-  m.def(
-      "decode_labels",
-      [](nb::bytes bytes, int classes, Sheet<uint8_t> out) {
-        const auto [height, width] = tile_shape(out);
-        require(classes >= 1 && classes <= 256);
-        const ByteView data = view(bytes);
-        nb::gil_scoped_release unlocked;
-        decode_labels(data, height, width, classes, out.data());
-      },
-      "data"_a, "classes"_a, "out"_a.noconvert());
-  m.def(
-      "encode_remainders",
-      [](Sheet<const int32_t> floors, Sheet<const uint8_t> widths,
-         Sheet<const int64_t> remainders) {
-        const Floors checked = floors_of(floors, widths, remainders.size());
-        Bytes flags, bits;
-        {
-          nb::gil_scoped_release unlocked;
-          encode_remainders(checked, remainders.data(), flags, bits);
-        }
-        return std::pair(copied(flags), copied(bits));
-      },
-      "floors"_a, "widths"_a, "remainders"_a);
-  m.def(
-      "decode_remainders",
-      [](nb::bytes flags, nb::bytes bits, Sheet<const int32_t> floors, Sheet<const uint8_t> widths,
-         Sheet<int64_t> out) {
-        const Floors checked = floors_of(floors, widths, out.size());
-        const ByteView flag_data = view(flags), bit_data = view(bits);
-        nb::gil_scoped_release unlocked;
-        decode_remainders(checked, flag_data, bit_data, out.data());
-      },
-      "flags"_a, "bits"_a, "floors"_a, "widths"_a, "out"_a.noconvert());
-}
-
 }  // namespace
 
 void bind_grid(nb::module_& m) {
-  bind_refinement(m);
+  bind_tile_coder(m);
   bind_samples(m);
-  bind_serial(m);
+  m.def(
+      "choose_cell_factors",
+      [](Matrix<const float> values, int cell, int method, Matrix<int32_t> factors,
+         Matrix<bool> predicts) {
+        const auto [height, width] = tile_shape(values);
+        require(cell >= 8 && !(cell & (cell - 1)) && cell < std::min(height, width));
+        require(has_shape(factors, samples_at(height, cell), samples_at(width, cell)) &&
+                predicts.size() == factors.size() && method >= kHull && method <= kMinimax);
+        const nb::gil_scoped_release unlocked;
+        choose_factors(values.data(), height, width, cell, FactorMethod(method), factors.data(),
+                       predicts.data());
+      },
+      "values"_a, "cell"_a, "method"_a, "factors"_a.noconvert(), "predicts"_a.noconvert());
+  m.def(
+      "encode_flat",
+      [](Matrix<const int32_t> numbers) {
+        const auto [height, width] = tile_shape(numbers);
+        Bytes bytes;
+        {
+          const nb::gil_scoped_release unlocked;
+          bytes = encode_flat(numbers.data(), height, width);
+        }
+        return to_python(bytes);
+      },
+      "numbers"_a);
 }

@@ -7,6 +7,7 @@ namespace nb = nanobind;
 
 void bind_container(nb::module_& m);
 void bind_grid(nb::module_& m);
+void bind_view(nb::module_& m);
 void bind_curve(nb::module_& m);
 void bind_curve_reader(nb::module_& m);
 void bind_features(nb::module_& m);
@@ -35,6 +36,7 @@ NB_MODULE(kernels, m) {
   m.def("allow_avx2", &frac::allow_avx2, nb::arg("allowed"));
   bind_container(m);
   bind_grid(m);
+  bind_view(m);
   bind_curve(m);
   bind_curve_reader(m);
   bind_features(m);

@@ -37,7 +37,11 @@ frac_status open_with(frac_file** file, frac_error* error, MakeSource make_sourc
     given(file, "file") = nullptr;
     auto opened = std::make_unique<frac_file>();
     opened->container = std::make_shared<Container>(make_source());
-    if (opened->container->kind() == "curves") opened->curves = open_curves(opened->container);
+    if (opened->container->kind() == "grid") {
+      opened->grid = open_grid(opened->container);
+    } else {
+      opened->curves = open_curves(opened->container);
+    }
     *file = opened.release();
   });
 }

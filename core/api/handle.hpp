@@ -12,6 +12,7 @@ namespace frac::api {
 struct Grid;
 struct Curves;
 
+std::shared_ptr<const Grid> open_grid(std::shared_ptr<const Container> container);
 std::shared_ptr<const Curves> open_curves(std::shared_ptr<const Container> container);
 
 // Reports the exception that is being handled, or success if there is none.

@@ -1,7 +1,9 @@
 #include "base/errors.hpp"
 
+#include <algorithm>
 #include <cctype>
 #include <cstdio>
+#include <cstdlib>
 
 namespace frac {
 
@@ -19,6 +21,17 @@ std::string spelt(double number) {
   char digits[32];
   std::snprintf(digits, sizeof digits, "%.15g", number);
   return digits;
+}
+
+std::string spelt_exactly(double number) {
+  char digits[32];
+  for (int count = 15; count <= 17; ++count) {
+    std::snprintf(digits, sizeof digits, "%.*g", count, number);
+    if (std::strtod(digits, nullptr) == number) break;
+  }
+  std::string text = digits;
+  std::replace(text.begin(), text.end(), ',', '.');
+  return text;
 }
 
 std::string quote(std::string_view text) {

@@ -35,6 +35,9 @@ std::string grouped(double number);
 // A number in a message, as short as it can be.
 std::string spelt(double number);
 
+// A number that reads back as itself, with a point whatever the locale.
+std::string spelt_exactly(double number);
+
 // The start of some untrusted text, in quotes, with all but printable ASCII escaped.
 std::string quote(std::string_view text);
 

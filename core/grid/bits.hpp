@@ -2,6 +2,7 @@
 #pragma once
 
 #include <cstddef>
+#include <cstring>
 #include <utility>
 
 #include "base/common.hpp"
@@ -35,25 +36,29 @@ class BitWriter {
 class BitReader {
  public:
   explicit BitReader(ByteView bytes) : bytes_(bytes) {}
+
+  // Up to 32 bits.
   uint32_t get(int count) {
-    for (; filled_ < count; filled_ += 8) {
-      if (position_ == bytes_.size) throw Corrupt("its plain bits end early");
-      held_ |= uint64_t(bytes_.data[position_++]) << filled_;
+    const uint64_t first = position_ / 8, skipped = position_ % 8;
+    position_ += uint64_t(count);
+    uint64_t word = 0;
+    if (first + sizeof word <= bytes_.size) {
+      std::memcpy(&word, bytes_.data + first, sizeof word);
+    } else {
+      if ((position_ + 7) / 8 > bytes_.size) throw Corrupt("its plain bits end early");
+      for (size_t k = bytes_.size; k-- > first;) word = word << 8 | bytes_.data[k];
     }
-    const auto value = uint32_t(held_ & ((uint64_t(1) << count) - 1));
-    held_ >>= count;
-    filled_ -= count;
-    return value;
+    return uint32_t(word >> skipped & ((uint64_t(1) << count) - 1));
   }
+
   void finish() const {
-    if (position_ != bytes_.size) throw Corrupt("its plain bits have bytes left over");
+    if ((position_ + 7) / 8 != bytes_.size) throw Corrupt("its plain bits have bytes left over");
   }
 
  private:
   ByteView bytes_;
-  size_t position_ = 0;
-  uint64_t held_ = 0;
-  int filled_ = 0;
+  // In bits.
+  uint64_t position_ = 0;
 };
 
 }  // namespace frac::grid

@@ -146,36 +146,6 @@ class FlatCoding {
   Number runs_, steps_[9];
 };
 
-// Calls `raw(width, remainder)` for each remainder that no flag accounts for.
-template <class Coder, class Remainder, class Raw>
-void code_remainders(Coder& coder, const Floors& f, Remainder* remainders, Raw raw) {
-  Bit repeats[2][4], zeros[4];
-  for (ptrdiff_t y = 0, at = 0; y < f.height; ++y) {
-    int history = 0;
-    for (int x = 0; x < f.width; ++x, ++at) {
-      if (!f.widths[at]) continue;
-      const ptrdiff_t left = x ? at - 1 : -1, up = y ? at - f.width : -1;
-      int64_t value = remainders[at];
-      bool repeated = false;
-      int side = 0;
-      for (const ptrdiff_t other : {left, up}) {
-        if (!repeated && other >= 0 && f.floors[other] == f.floors[at]) {
-          repeated = coder.bit(repeats[side][history], value == remainders[other]);
-          if (repeated) value = remainders[other];
-        }
-        ++side;
-      }
-      history = (2 * history + repeated) % 4;
-      if (!repeated) {
-        const int setting = (left >= 0 && !remainders[left]) + 2 * (up >= 0 && !remainders[up]);
-        value =
-            coder.bit(zeros[setting], value == 0) ? 0 : int64_t(raw(f.widths[at], uint64_t(value)));
-      }
-      if constexpr (!Coder::kEncoding) remainders[at] = value;
-    }
-  }
-}
-
 }  // namespace
 
 Bytes encode_flat(const int32_t* numbers, int height, int width) {
@@ -207,29 +177,6 @@ void decode_labels(ByteView bytes, int height, int width, int classes, uint8_t* 
   };
   std::make_unique<FlatCoding<RangeDecoder>>(coder, width)->code(height, nullptr, keep);
   coder.finish();
-}
-
-void encode_remainders(const Floors& floors, const int64_t* remainders, Bytes& flags, Bytes& bits) {
-  RangeEncoder coder;
-  BitWriter writer;
-  code_remainders(coder, floors, remainders, [&](int width, uint64_t value) {
-    writer.put(uint32_t(value), std::min(width, 32));
-    if (width > 32) writer.put(uint32_t(value >> 32), width - 32);
-    return value;
-  });
-  flags = coder.finish();
-  bits = writer.finish();
-}
-
-void decode_remainders(const Floors& floors, ByteView flags, ByteView bits, int64_t* remainders) {
-  RangeDecoder coder(flags.data, flags.size);
-  BitReader reader(bits);
-  code_remainders(coder, floors, remainders, [&](int width, uint64_t) {
-    const uint64_t low = reader.get(std::min(width, 32));
-    return width > 32 ? low | uint64_t(reader.get(width - 32)) << 32 : low;
-  });
-  coder.finish();
-  reader.finish();
 }
 
 }  // namespace frac::grid

@@ -11,7 +11,7 @@ constexpr int kLargestSide = 767;
 
 // A level is four planes: the level above, and the three kinds of point that it adds. Each of
 // those has a plane of corrections. Fixed pitches make every tap a constant offset.
-enum Plane { kParents, kCentres, kRowMids, kColumnMids, kCorrections = 3, kSizes = 7, kPlanes };
+enum { kParents, kCentres, kRowMids, kColumnMids, kCorrections = 3, kSizes = 7, kPlanes };
 constexpr int kPasses = 3;
 constexpr int kPad = 4;
 constexpr int kLeft = 8;
@@ -31,24 +31,28 @@ constexpr float kRounder = 12582912.f;
 constexpr int kStencils = 3;
 constexpr int kTerms = 44;
 constexpr int kStencilTerms[kStencils] = {8, 16, kTerms};
-constexpr int kMapTerm = 7;
-constexpr int kClues = 8;
+// Where each kind of term starts. See spec/grid-refinement.md#prediction.
+constexpr int kTwistTerm = 0, kNearBendTerms = 1, kMapTerm = 7, kFarBendTerms = 8;
+constexpr int kCorrectionTerms = 12, kSmoothTerms = 18, kAlongTerms = 25, kAcrossTerms = 32;
+constexpr int kFarSmoothTerms = 39;
+constexpr int kContexts = 8;
 
 struct Weights {
   int stencil;
   float terms[kTerms];
-  float clues[kClues];
+  float contexts[kContexts];
 };
 
-// Scales are numbered four to the octave. Number 0 marks a point that is not coded.
-constexpr int kScalesPerOctave = 4;
-constexpr int kScaleShift = 21;
-constexpr int kFirstScaleBits = (127 - 5) * kScalesPerOctave;
+// A grade numbers the expected size of a correction, four to the octave. Grade 0 marks a point
+// that is not coded.
+constexpr int kGradesPerOctave = 4;
+constexpr int kGradeShift = 21;
+constexpr int kFirstGradeBits = (127 - 5) * kGradesPerOctave;
 constexpr int kTables = 36;
-constexpr int kLargestScale = 111;
+constexpr int kLargestGrade = 111;
 
 // Whole-number coding has a second set of tables for predictions far off centre, which matters
-// only at small scales.
+// only at low grades.
 constexpr int kWidelySpread = 24;
 constexpr int kOffCentre = kTables;
 

@@ -14,10 +14,10 @@ namespace frac::grid {
 
 constexpr int kWeightBits = 10;
 constexpr int kLargestWeight = 8 << kWeightBits;
-constexpr int kLargestClue = 127;
+constexpr int kLargestContext = 127;
 
 // 0, and then three values to the octave from 2^-12.
-inline float clue_weight(int code) {
+inline float context_weight(int code) {
   constexpr float kThirds[3] = {1.f, 1.25f, 1.625f};
   return code ? std::ldexp(kThirds[(code - 1) % 3], (code - 1) / 3 - 12) : 0.f;
 }
@@ -28,30 +28,30 @@ struct Parameters {
   // Changes to `terms` are multiples of 2^grain.
   int grain = 0;
   int terms[kTerms] = {};
-  int clues[kClues] = {};
+  int contexts[kContexts] = {};
 
-  bool same_scales(const Parameters& other) const {
-    return tail == other.tail && std::equal(clues, clues + kClues, other.clues);
+  bool same_contexts(const Parameters& other) const {
+    return tail == other.tail && std::equal(contexts, contexts + kContexts, other.contexts);
   }
 
   Weights weights() const {
     Weights w;
     w.stencil = stencil;
     for (int k = 0; k < kTerms; ++k) w.terms[k] = float(terms[k]) / (1 << kWeightBits);
-    for (int k = 0; k < kClues; ++k) w.clues[k] = clue_weight(clues[k]);
+    for (int k = 0; k < kContexts; ++k) w.contexts[k] = context_weight(contexts[k]);
     return w;
   }
 };
 
-// The four-point rule, and scales that follow the neighbours' corrections.
+// The four-point rule, and deviations that follow the neighbours' corrections.
 inline Parameters initial_parameters(int pass) {
   Parameters p;
   std::fill_n(p.terms + 1, 4, pass == 2 ? -16 : -32);
   p.terms[kMapTerm] = 1 << kWeightBits;
-  const int clues[kPasses][kClues] = {{28, 28, 25, 25, 19, 19, 22, 0},
-                                      {28, 28, 25, 22, 16, 19, 28, 22},
-                                      {28, 25, 22, 22, 16, 16, 25, 26}};
-  std::copy_n(clues[pass], kClues, p.clues);
+  const int contexts[kPasses][kContexts] = {{28, 28, 25, 25, 19, 19, 22, 0},
+                                            {28, 28, 25, 22, 16, 19, 28, 22},
+                                            {28, 25, 22, 22, 16, 16, 25, 26}};
+  std::copy_n(contexts[pass], kContexts, p.contexts);
   return p;
 }
 
@@ -72,12 +72,12 @@ class ParameterCoder {
         change(coder, terms_, p.terms[k], wanted.terms[k], -kLargestWeight, kLargestWeight, unit);
       }
     }
-    // Scales serve the corrections, and the widest stencil.
+    // Contexts serve the corrections, and the widest stencil.
     if (!p.corrected && p.stencil < kStencils - 1) return;
-    if (coder.bit(new_clues_, !p.same_scales(wanted))) {
+    if (coder.bit(new_contexts_, !p.same_contexts(wanted))) {
       p.tail = int(coder.bits(2, uint32_t(wanted.tail)));
-      for (int k = 0; k < kClues; ++k)
-        change(coder, clues_, p.clues[k], wanted.clues[k], 0, kLargestClue);
+      for (int k = 0; k < kContexts; ++k)
+        change(coder, contexts_, p.contexts[k], wanted.contexts[k], 0, kLargestContext);
     }
   }
 
@@ -90,8 +90,8 @@ class ParameterCoder {
     value = int(next);
   }
 
-  Bit corrected_, new_terms_, new_clues_;
-  Number terms_, clues_;
+  Bit corrected_, new_terms_, new_contexts_;
+  Number terms_, contexts_;
 };
 
 }  // namespace frac::grid

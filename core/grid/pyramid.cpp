@@ -3,7 +3,6 @@
 #include <algorithm>
 #include <cmath>
 #include <limits>
-#include <memory>
 
 #include "base/common.hpp"
 
@@ -11,15 +10,6 @@ namespace frac::grid {
 namespace {
 
 constexpr float kCoded = std::numeric_limits<float>::infinity();
-
-// Fresh pages would cost more than decoding the tile, so each thread keeps its planes.
-float* thread_memory() {
-  struct Planes {
-    alignas(64) float values[kPlanes * kPlaneSize];
-  };
-  thread_local const auto planes = std::make_unique<Planes>();
-  return planes->values;
-}
 
 float halfway(float a, float b, float c, float d) {
   return (b + c) * 0.5f + ((b + c) - (a + d)) * 0.0625f;
@@ -40,8 +30,7 @@ int into_domain(int position, int length, int cell) {
   return fold - std::abs((2 * position - centre + 2 * fold) % (2 * fold) - fold);
 }
 
-Pyramid::Pyramid(const TileFrame& frame, float first)
-    : frame_(frame), kernels_(row_kernels()), memory_(thread_memory()) {
+Pyramid::Pyramid(const TileFrame& frame, float first) : frame_(frame), kernels_(row_kernels()) {
   while (stride_ < std::max({frame.height, frame.width, 2})) stride_ *= 2;
   at(kParents, 0)[0] = first;
   at(kSizes, 0)[0] = 0;
@@ -101,7 +90,7 @@ void Pyramid::map_row(int pass, int i, Row& row) const {
   std::fill_n(row.mapped, lanes(), 0.f);
   if (!has_maps() || i >= rows_inside(pass)) return;
   const int cell = frame_.cell, y = i * stride_ + kPassRow[pass] * stride_ / 2;
-  const float* factors = frame_.factors + y / cell * samples_at(frame_.width, cell);
+  const float* factors = frame_.factors.data() + y / cell * samples_at(frame_.width, cell);
   const float* detail =
       detail_.data() + into_domain(y, frame_.height, cell) / stride_ * (columns_ + 1);
   for (int j = 0, count = columns_inside(pass); j < count; ++j) {
@@ -113,7 +102,7 @@ void Pyramid::map_row(int pass, int i, Row& row) const {
 void Pyramid::mark_seams(int pass, int i, Row& row) const {
   const auto mark = [&](int j) {
     if (row.steps[j] == 1.f)
-      row.scales[j] = std::min(row.scales[j] + kScalesPerOctave, kLargestScale);
+      row.grades[j] = std::min(row.grades[j] + kGradesPerOctave, kLargestGrade);
     row.steps[j] = 0.5f;
   };
   const int y = i * stride_ + kPassRow[pass] * stride_ / 2, first = kPassColumn[pass] * stride_ / 2;
@@ -126,17 +115,17 @@ void Pyramid::mark_seams(int pass, int i, Row& row) const {
 }
 
 void Pyramid::predict(int pass, int i, const Weights& weights, Row& row) {
-  if (frame_.factors) map_row(pass, i, row);
+  if (!frame_.factors.empty()) map_row(pass, i, row);
   kernels_.predict[weights.stencil][pass](parents(i), lanes(), weights, row);
   const int inside = i < rows_inside(pass) ? columns_inside(pass) : 0;
-  std::fill(row.scales + inside, row.scales + lanes(), 0);
+  std::fill(row.grades + inside, row.grades + lanes(), 0);
   if (frame_.seams && inside) mark_seams(pass, i, row);
   int step;
   if (const uint8_t* classes = classes_of(pass, i, step)) {
     for (int j = 0; j < inside; ++j) {
       const float value = frame_.class_values[classes[j * step]];
       if (value == kCoded) continue;
-      row.scales[j] = 0;
+      row.grades[j] = 0;
       if (!std::isnan(value)) row.predicted[j] = value;
     }
   }
@@ -181,7 +170,7 @@ void Pyramid::keep_detail() {
 }
 
 void Pyramid::descend() {
-  if (frame_.factors && stride_ <= frame_.cell / 2) keep_detail();
+  if (!frame_.factors.empty() && stride_ <= frame_.cell / 2) keep_detail();
   // Working upwards, a row of parents is read before the rows made from it overwrite it.
   for (int i = rows_ - 1; i >= 0; --i)
     kernels_.descend(columns_, at(kParents, i), at(kParents, 2 * i));
@@ -190,13 +179,15 @@ void Pyramid::descend() {
   columns_ = samples_at(frame_.width, stride_);
 }
 
-void Pyramid::write_level(float* out) const {
-  const int height = samples_at(frame_.height, stride_ / 2),
-            width = samples_at(frame_.width, stride_ / 2);
-  for (int y = 0; y < height; ++y, out += width) {
-    const float* even = at(y % 2 ? kColumnMids : kParents, y / 2);
-    kernels_.interleave(width / 2, even, at(y % 2 ? kCentres : kRowMids, y / 2), out);
-    if (width % 2) out[width - 1] = even[width / 2];
+void Pyramid::write_level(int stride, const RowSink& sink) const {
+  const int spacing = 2 * stride / stride_;
+  alignas(32) float row[2 * kRowLength];
+  for (int y = 0; y < samples_at(frame_.height, stride); ++y) {
+    const int i = y * spacing / 2, odd = y * spacing % 2;
+    kernels_.interleave(lanes(), at(odd ? kColumnMids : kParents, i),
+                        at(odd ? kCentres : kRowMids, i), row);
+    for (int x = 1; spacing > 1 && x * stride < frame_.width; ++x) row[x] = row[x * spacing];
+    sink(y, row);
   }
 }
 

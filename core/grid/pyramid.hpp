@@ -1,18 +1,20 @@
 // A tile while it is refined level by level: the steps that the encoder and the decoder share.
 #pragma once
 
+#include <functional>
 #include <vector>
 
+#include "base/memory.hpp"
 #include "grid/rows.hpp"
+#include "grid/spec.hpp"
 
 namespace frac::grid {
-
-inline int samples_at(int length, int stride) { return (length + stride - 1) / stride; }
 
 // The point of its cell's domain that a position in a tile is the image of.
 int into_domain(int position, int length, int cell);
 
-enum Seam { kTop = 1, kBottom = 2, kLeftSide = 4, kRightSide = 8 };
+// Takes the rows of a level in order.
+using RowSink = std::function<void(int y, const float* values)>;
 
 // What is known about a tile before its corrections are read.
 struct TileFrame {
@@ -26,8 +28,8 @@ struct TileFrame {
   const uint8_t* classes;
   int class_stride;
   float class_values[256];
-  // For each cell, the factor of its map where that joins the prediction; or null.
-  const float* factors;
+  // For each cell, the factor of its map where that joins the prediction; or none at all.
+  std::vector<float> factors;
   int cell;
 };
 
@@ -57,11 +59,16 @@ class Pyramid {
   void end_pass(int pass);
   // Ends the level, to go on to the next or to hand it over.
   void descend();
-  void write_level(float* out) const;
+  // `stride` is that of the level that was just made, or of a coarser one.
+  void write_level(int stride, const RowSink& sink) const;
 
  private:
+  struct Planes {
+    alignas(64) float values[kPlanes * kPlaneSize];
+  };
+
   float* at(int plane, int i) const {
-    return memory_ + plane * kPlaneSize + (i + kPad) * kPitch + kLeft;
+    return memory_->values + plane * kPlaneSize + (i + kPad) * kPitch + kLeft;
   }
   const uint8_t* classes_of(int pass, int i, int& step) const;
   void map_row(int pass, int i, Row& row) const;
@@ -70,7 +77,7 @@ class Pyramid {
 
   const TileFrame& frame_;
   const RowKernels& kernels_;
-  float* memory_;
+  const Leased<Planes> memory_;
   int stride_ = 1, rows_ = 1, columns_ = 1;
   // For each row of classes, whether any of its samples is not coded.
   std::vector<char> mixed_rows_;

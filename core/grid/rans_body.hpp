@@ -15,7 +15,7 @@ namespace {
 bool find_spans(const Family& family, int count, const Row& row, uint32_t* __restrict spans) {
   int32_t places[kRowLength];
   for (int j = 0; j < (count & -kLanes); ++j) {
-    const int32_t symbol = symbol_of(row.numbers[j], raw_bits(row.scales[j]));
+    const int32_t symbol = symbol_of(row.numbers[j], raw_bits(row.grades[j]));
     places[j] = row.tables[j] * 256 + (symbol > 127 ? 0 : at_least(symbol - kEscape, 0));
   }
   for (int j = 0; j < count; ++j) spans[j] = family.spans[places[j]];

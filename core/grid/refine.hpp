@@ -27,8 +27,8 @@ struct Refined {
 Refined encode_refined(const TileFrame& frame, const float* values, const std::vector<int>& strides,
                        Effort effort, float* decoded);
 
-// Writes the finest level of the last block.
-void decode_refined(const TileFrame& frame, const std::vector<Block<ByteView>>& blocks,
-                    float* decoded);
+// Gives the level at `stride`, and stops there. The last block must hold it.
+void decode_refined(const TileFrame& frame, const std::vector<Block<ByteView>>& blocks, int stride,
+                    const RowSink& sink);
 
 }  // namespace frac::grid

@@ -24,8 +24,8 @@ void decode_pass(Pyramid& pyramid, int pass, bool whole, const Parameters& p, Nu
 
 }  // namespace
 
-void decode_refined(const TileFrame& frame, const std::vector<Block<ByteView>>& blocks,
-                    float* decoded) {
+void decode_refined(const TileFrame& frame, const std::vector<Block<ByteView>>& blocks, int stride,
+                    const RowSink& sink) {
   Parameters parameters[kPasses] = {initial_parameters(0), initial_parameters(1),
                                     initial_parameters(2)};
   const auto row = std::make_unique<Row>();
@@ -44,8 +44,9 @@ void decode_refined(const TileFrame& frame, const std::vector<Block<ByteView>>& 
         coder.code(side, parameters[pass], Parameters(parameters[pass]));
         decode_pass(*pyramid, pass, frame.whole, parameters[pass], numbers, *row);
       }
-      if (pyramid->stride() == 2 * blocks.back().stride) {
-        pyramid->write_level(decoded);
+      if (pyramid->stride() <= 2 * stride) {
+        pyramid->write_level(stride, sink);
+        if (pyramid->stride() > 2 * block.stride) return;
         break;
       }
       pyramid->descend();

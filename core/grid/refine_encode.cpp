@@ -1,5 +1,3 @@
-#include <memory>
-
 #include "grid/fit.hpp"
 #include "grid/refine.hpp"
 
@@ -17,15 +15,12 @@ struct Plan {
 constexpr Plan kPlans[] = {{0, 1, 96, 512}, {1, 1, 24, 1024}, {2, 3, 2, 16384}};
 
 struct Memory {
+  // Most of it is never touched, and clearing it would.
+  Memory() {}
   Trial trial;
   Row row;
   uint32_t spans[kPasses * (kRowLength + 2) * kRowLength * 3 / 2];
 };
-
-Memory& thread_memory() {
-  thread_local const std::unique_ptr<Memory> memory(new Memory);
-  return *memory;
-}
 
 class Encoder {
  public:
@@ -35,6 +30,7 @@ class Encoder {
   }
 
   Pyramid& pyramid() { return pyramid_; }
+  uint32_t* spans() const { return memory_->spans; }
 
   Tally encode_level(RangeEncoder& side, ParameterCoder& coder, NumberWriter& numbers) {
     pyramid_.begin_level();
@@ -67,7 +63,7 @@ class Encoder {
     for (int round = 0; round < rounds; ++round) {
       try_rows(pass, p, std::max(plan_.fewest, points / plan_.sparseness));
       fit_terms(trial_, above_[pass], p);
-      fit_clues(trial_, frame_.whole, above_[pass], p);
+      fit_contexts(trial_, frame_.whole, above_[pass], p);
     }
     return p;
   }
@@ -104,7 +100,7 @@ class Encoder {
     t.share = double(rows * columns) / t.count;
     for (; t.count % kLanes; ++t.count) {
       for (int k = 0; k < kStencilTerms[p.stencil]; ++k) t.terms[k][t.count] = 0;
-      for (auto& clue : t.clues) clue[t.count] = 0;
+      for (auto& context : t.contexts) context[t.count] = 0;
       t.targets[t.count] = t.residuals[t.count] = t.coded[t.count] = 0;
     }
   }
@@ -130,8 +126,9 @@ class Encoder {
   Tally last_level_;
   Pyramid pyramid_;
   const RowKernels& kernels_ = row_kernels();
-  Trial& trial_ = thread_memory().trial;
-  Row& row_ = thread_memory().row;
+  const Leased<Memory> memory_;
+  Trial& trial_ = memory_->trial;
+  Row& row_ = memory_->row;
   Parameters above_[kPasses] = {initial_parameters(0), initial_parameters(1),
                                 initial_parameters(2)};
 };
@@ -155,7 +152,7 @@ Refined encode_refined(const TileFrame& frame, const float* values, const std::v
   Refined refined;
   for (const int stride : strides) {
     RangeEncoder side;
-    NumberWriter numbers(thread_memory().spans);
+    NumberWriter numbers(encoder.spans());
     ParameterCoder coder;
     if (Number model; refined.blocks.empty()) side.integer(model, int32_t(first));
     Tally level;
@@ -164,7 +161,9 @@ Refined encode_refined(const TileFrame& frame, const float* values, const std::v
       const float share = level.coded ? float(level.corrected) / float(level.coded) : 0.f;
       refined.corrected.insert(refined.corrected.begin(), share);
       if (pyramid.stride() == 2) {
-        pyramid.write_level(decoded);
+        pyramid.write_level(1, [&](int y, const float* row) {
+          std::copy_n(row, frame.width, decoded + y * frame.width);
+        });
         break;
       }
       pyramid.descend();

@@ -2,6 +2,7 @@
 #pragma once
 
 #include "grid/model.hpp"
+#include "grid/samples.hpp"
 #include "grid/tables.hpp"
 
 namespace frac::grid {
@@ -15,7 +16,7 @@ struct Row {
   alignas(32) float predicted[kRowLength];
   // The unit of each correction, unless values are whole.
   alignas(32) float steps[kRowLength];
-  alignas(32) int32_t scales[kRowLength];
+  alignas(32) int32_t grades[kRowLength];
   alignas(32) int32_t tables[kRowLength];
   alignas(32) int32_t numbers[kRowLength];
   alignas(32) float targets[kRowLength];
@@ -31,7 +32,7 @@ struct Trial {
   // The points of the pass for each one here.
   double share;
   alignas(32) Array terms[kTerms];
-  alignas(32) Array clues[kClues];
+  alignas(32) Array contexts[kContexts];
   // `coded` is 1 where a point is coded, else 0.
   alignas(32) Array targets, residuals, coded, weights, pushes, scratch;
 };
@@ -66,10 +67,9 @@ struct SampleKernels {
   Misses (*measure)(size_t count, const void* decoded, const void* source, const bool* holes,
                     double nodata);
 };
-constexpr int kSampleTypes = 8;
 
 struct RowKernels {
-  // Fills `predicted` and `scales`. `at` is the row's first parent.
+  // Fills `predicted` and `grades`. `at` is the row's first parent.
   void (*predict[kStencils][kPasses])(const float* at, int count, const Weights&, Row&);
   // Fills `tables`, and tells whether any number has raw low bits.
   bool (*choose_tables)(int count, bool whole, Row&);
@@ -87,12 +87,12 @@ struct RowKernels {
   // Writes words backwards from `end`, which may lie just past the spans, and returns the first.
   uint8_t* (*push)(Rans&, const uint32_t* spans, size_t count, uint8_t* end);
 
-  // Appends the terms and clues of a row to a trial.
+  // Appends the terms and contexts of a row to a trial.
   void (*observe[kStencils][kPasses])(const float* at, int count, const Weights&, const Row&,
                                       Trial&);
   // Adds `factors[k] * rows[k]` to `out`.
   void (*combine)(const Trial::Array* rows, const float* factors, int n, int count, float* out);
-  // The cost in bits of the trial's residuals at the scales in `scratch`. Sets `weights` and
+  // The cost in bits of the trial's residuals at the deviations in `scratch`. Sets `weights` and
   // `pushes` for a step of Fisher scoring.
   float (*score)(Trial&, const Family&, bool whole);
   // Adds sum(weights * row a * row b) to the lower half of an n x n matrix, and

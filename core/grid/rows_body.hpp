@@ -16,19 +16,19 @@ void predict(const float* __restrict at, int count, const Weights& __restrict w,
              Row& __restrict row) {
   for (int j = 0; j < (count & -kLanes); ++j) {
     Point p;
-    look<Pass, Stencil>(at + j, row.mapped[j], w, p);
+    predict_point<Pass, Stencil>(at + j, row.mapped[j], w, p);
     row.predicted[j] = p.predicted;
     row.steps[j] = 1.f;
-    row.scales[j] = scale_number(p.scale);
+    row.grades[j] = grade_of(p.deviation);
   }
 }
 
 bool choose_tables(int count, bool whole, Row& row) {
   int32_t largest = 0;
   for (int j = 0; j < (count & -kLanes); ++j)
-    largest = at_least(largest, row.tables[j] = row.scales[j]);
+    largest = at_least(largest, row.tables[j] = row.grades[j]);
   for (int j = 0; j < (count & -kLanes) && (whole || largest >= kTables); ++j) {
-    row.tables[j] = table_of(row.scales[j], row.predicted[j], whole);
+    row.tables[j] = table_of(row.grades[j], row.predicted[j], whole);
   }
   return largest >= kTables;
 }
@@ -43,9 +43,9 @@ void quantise(int count, bool whole, const float* __restrict line, int step, int
   int coded = 0, corrected = 0;
   for (int j = 0; j < (count & -kLanes); ++j) {
     const float predicted = row.predicted[j], target = row.targets[j];
-    row.targets[j] = row.scales[j] ? target : predicted;
+    row.targets[j] = row.grades[j] ? target : predicted;
     row.numbers[j] = number_of(row.targets[j], predicted, whole, row.steps[j]);
-    coded += row.scales[j] != 0;
+    coded += row.grades[j] != 0;
     corrected += row.numbers[j] != 0;
   }
   tally.coded += coded;

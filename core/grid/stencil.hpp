@@ -45,45 +45,15 @@ struct Tap {
 };
 
 // Each tap is paired with its mirror image. The first two pairs are the nearest points.
+// clang-format off
 constexpr Tap kPairs[kPasses][12] = {
-    {{1, 1},
-     {1, -1},
-     {1, 3},
-     {3, 1},
-     {1, -3},
-     {3, -1},
-     {3, 3},
-     {3, -3},
-     {1, 5},
-     {5, 1},
-     {1, -5},
-     {5, -1}},
-    {{0, 1},
-     {1, 0},
-     {1, 2},
-     {2, 1},
-     {1, -2},
-     {2, -1},
-     {0, 3},
-     {3, 0},
-     {2, 3},
-     {3, 2},
-     {2, -3},
-     {3, -2}},
-    {{0, 1},
-     {1, 0},
-     {1, 2},
-     {2, 1},
-     {1, -2},
-     {2, -1},
-     {1, 1},
-     {1, -1},
-     {0, 3},
-     {3, 0},
-     {1, 3},
-     {1, -3}},
+  {{1, 1}, {1, -1}, {1, 3}, {3, 1}, {1, -3}, {3, -1}, {3, 3}, {3, -3}, {1, 5}, {5, 1}, {1, -5}, {5, -1}},
+  {{0, 1}, {1, 0},  {1, 2}, {2, 1}, {1, -2}, {2, -1}, {0, 3}, {3, 0},  {2, 3}, {3, 2}, {2, -3}, {3, -2}},
+  {{0, 1}, {1, 0},  {1, 2}, {2, 1}, {1, -2}, {2, -1}, {1, 1}, {1, -1}, {0, 3}, {3, 0}, {1, 3},  {1, -3}},
 };
+// clang-format on
 
+// The decoded points around one that is being predicted. A plural is a pair of mirror images.
 template <int Pass>
 struct Around {
   const float* at;
@@ -136,8 +106,9 @@ FRAC_INLINE void each(Body&& body) {
 
 struct Point {
   float terms[kTerms];
-  float clues[kClues];
-  float predicted, scale;
+  float contexts[kContexts];
+  // `deviation` is the expected size of the correction.
+  float predicted, deviation;
 };
 
 // Two running sums halve the wait between additions.
@@ -148,97 +119,125 @@ FRAC_INLINE float weighed(const float* weights, const float* values) {
   return sums[0] + sums[1];
 }
 
-template <int Pass, int Stencil>
-FRAC_INLINE void look(const float* at, float mapped, const Weights& w, Point& p) {
-  const Around<Pass> a{at};
-  float *const t = p.terms, *const c = p.clues;
+// The four nearest points: twice their mean, and the rise along each of their two lines.
+struct Nearest {
+  float twice, u, v;
+};
+
+// Each term is 0 on a plane, so that any weights leave a plane exact.
+template <int Pass>
+FRAC_INLINE Nearest near_terms(const Around<Pass>& a, float mapped, float* terms) {
   const float one = a.template sum<0>(), other = a.template sum<1>();
   const float twice = (one + other) * 0.5f;
-  const float u = a.template rise<0>(), v = a.template rise<1>();
-  t[0] = one - other;
-  each<2, 8>([&](auto k) { t[k - 1] = a.template sum<k>() - twice; });
-  t[kMapTerm] = mapped;
-
-  c[0] = 1.f;
-  c[1] = a.size(-2, 0);
-  c[2] = a.size(-2, -2) + a.size(-2, 2);
-  c[3] = size_of(t[0]);
-  c[4] = size_of(u) + size_of(v);
-  if constexpr (Pass == 0) {
-    c[5] = a.parents(1, 1) + a.parents(1, -1);
-    c[6] = (size_of(t[1]) + size_of(t[2])) + (size_of(t[3]) + size_of(t[4]));
-    c[7] = a.size(-4, 0) + (a.size(-2, -4) + a.size(-2, 4));
-  } else if constexpr (Pass == 1) {
-    c[5] = a.parents(0, 1);
-    c[6] = a.sizes(1, 0);
-    c[7] = a.sizes(1, 2) + a.sizes(1, -2);
-  } else {
-    c[5] = a.parents(1, 0);
-    c[6] = a.sizes(0, 1);
-    c[7] = a.sizes(1, 1) + a.sizes(1, -1);
-  }
-  p.scale = weighed<kClues>(w.clues, c);
-
-  if constexpr (Stencil >= 1) {
-    each<8, 12>([&](auto k) { t[k] = a.template sum<k>() - twice; });
-    t[12] = a.correction(-2, 0);
-    t[13] = a.correction(-2, -2);
-    t[14] = a.correction(-2, 2);
-    t[15] = a.correction(-4, 0);
-  }
-  if constexpr (Stencil >= 2) {
-    if constexpr (Pass == 0) {
-      t[16] = a.correction(-2, -4);
-      t[17] = a.correction(-2, 4);
-    } else if constexpr (Pass == 1) {
-      t[16] = a.corrections(1, 0);
-      t[17] = a.corrections(1, 2) + a.corrections(1, -2);
-    } else {
-      t[16] = a.corrections(0, 1);
-      t[17] = a.corrections(1, 1) + a.corrections(1, -1);
-    }
-    // The stencil changes with the roughness, and turns with the slope.
-    const float calm = 1.f / (p.scale + 0.5f);
-    const float inverse = 1.f / ((u * u + v * v) + 1.f);
-    const float along = (u * u - v * v) * inverse, across = (u * v) * inverse;
-    each<0, 7>([&](auto k) {
-      t[18 + k] = calm * t[k];
-      t[25 + k] = along * t[k];
-      t[32 + k] = across * t[k];
-    });
-    t[39] = calm * (t[8] + t[9]);
-    t[40] = calm * (t[10] + t[11]);
-    t[41] = calm * t[12];
-    t[42] = calm * t[16];
-    t[43] = calm * t[17];
-  }
-  const float bend = weighed<kStencilTerms[Stencil]>(w.terms, t);
-  p.predicted = at_most(at_least(twice * 0.5f + bend, -kLargestValue), kLargestValue);
+  terms[kTwistTerm] = one - other;
+  each<0, 6>([&](auto k) { terms[kNearBendTerms + k] = a.template sum<2 + k>() - twice; });
+  terms[kMapTerm] = mapped;
+  return {twice, a.template rise<0>(), a.template rise<1>()};
 }
 
-FRAC_INLINE int32_t scale_number(float scale) {
-  return at_most(at_least((bits_of(scale) >> kScaleShift) - kFirstScaleBits, 1), kLargestScale);
+// Corrections are large beside other large ones, and where the ground is steep or twisted.
+template <int Pass>
+FRAC_INLINE void find_contexts(const Around<Pass>& a, const Nearest& nearest, Point& p) {
+  float* const contexts = p.contexts;
+  contexts[0] = 1.f;
+  contexts[1] = a.size(-2, 0);
+  contexts[2] = a.size(-2, -2) + a.size(-2, 2);
+  contexts[3] = size_of(p.terms[kTwistTerm]);
+  contexts[4] = size_of(nearest.u) + size_of(nearest.v);
+  if constexpr (Pass == 0) {
+    // No earlier pass has corrections at this level, so bends and the rows above stand in.
+    const float* const bends = p.terms + kNearBendTerms;
+    contexts[5] = a.parents(1, 1) + a.parents(1, -1);
+    contexts[6] = (size_of(bends[0]) + size_of(bends[1])) + (size_of(bends[2]) + size_of(bends[3]));
+    contexts[7] = a.size(-4, 0) + (a.size(-2, -4) + a.size(-2, 4));
+  } else if constexpr (Pass == 1) {
+    contexts[5] = a.parents(0, 1);
+    contexts[6] = a.sizes(1, 0);
+    contexts[7] = a.sizes(1, 2) + a.sizes(1, -2);
+  } else {
+    contexts[5] = a.parents(1, 0);
+    contexts[6] = a.sizes(0, 1);
+    contexts[7] = a.sizes(1, 1) + a.sizes(1, -1);
+  }
+}
+
+// What the second stencil adds. Where the rows above missed, this one tends to miss the same way.
+template <int Pass>
+FRAC_INLINE void far_terms(const Around<Pass>& a, const Nearest& nearest, float* terms) {
+  each<0, 4>([&](auto k) { terms[kFarBendTerms + k] = a.template sum<8 + k>() - nearest.twice; });
+  float* const corrections = terms + kCorrectionTerms;
+  corrections[0] = a.correction(-2, 0);
+  corrections[1] = a.correction(-2, -2);
+  corrections[2] = a.correction(-2, 2);
+  corrections[3] = a.correction(-4, 0);
+}
+
+// What the widest stencil adds: weights that change with the roughness, and turn with the slope.
+template <int Pass>
+FRAC_INLINE void varying_terms(const Around<Pass>& a, const Nearest& nearest, Point& p) {
+  float *const terms = p.terms, *const corrections = terms + kCorrectionTerms;
+  if constexpr (Pass == 0) {
+    corrections[4] = a.correction(-2, -4);
+    corrections[5] = a.correction(-2, 4);
+  } else if constexpr (Pass == 1) {
+    corrections[4] = a.corrections(1, 0);
+    corrections[5] = a.corrections(1, 2) + a.corrections(1, -2);
+  } else {
+    corrections[4] = a.corrections(0, 1);
+    corrections[5] = a.corrections(1, 1) + a.corrections(1, -1);
+  }
+  // The cosine and half the sine of twice the slope's direction, which fade on level ground.
+  const float u = nearest.u, v = nearest.v, inverse = 1.f / ((u * u + v * v) + 1.f);
+  const float along = (u * u - v * v) * inverse, across = (u * v) * inverse;
+  const float smoothness = 1.f / (p.deviation + 0.5f);
+  each<0, kMapTerm>([&](auto k) {
+    terms[kSmoothTerms + k] = smoothness * terms[k];
+    terms[kAlongTerms + k] = along * terms[k];
+    terms[kAcrossTerms + k] = across * terms[k];
+  });
+  const float* const bends = terms + kFarBendTerms;
+  const float far[] = {bends[0] + bends[1], bends[2] + bends[3], corrections[0], corrections[4],
+                       corrections[5]};
+  each<0, 5>([&](auto k) { terms[kFarSmoothTerms + k] = smoothness * far[k]; });
+}
+
+// `at` is the parent above and left of the point, and `mapped` is what its cell's map adds.
+template <int Pass, int Stencil>
+FRAC_INLINE void predict_point(const float* at, float mapped, const Weights& w, Point& p) {
+  const Around<Pass> around{at};
+  const Nearest nearest = near_terms(around, mapped, p.terms);
+  find_contexts(around, nearest, p);
+  p.deviation = weighed<kContexts>(w.contexts, p.contexts);
+  if constexpr (Stencil >= 1) far_terms(around, nearest, p.terms);
+  if constexpr (Stencil >= 2) varying_terms(around, nearest, p);
+  const float bend = weighed<kStencilTerms[Stencil]>(w.terms, p.terms);
+  p.predicted = at_most(at_least(nearest.twice * 0.5f + bend, -kLargestValue), kLargestValue);
+}
+
+// The top bits of a float are its logarithm.
+FRAC_INLINE int32_t grade_of(float deviation) {
+  return at_most(at_least((bits_of(deviation) >> kGradeShift) - kFirstGradeBits, 1), kLargestGrade);
 }
 
 // Past the last table, each octave moves one more low bit out of the symbol.
-FRAC_INLINE int32_t raw_bits(int32_t scale) {
-  return at_least((scale - kTables + kScalesPerOctave) >> 2, 0);
+FRAC_INLINE int32_t raw_bits(int32_t grade) {
+  return at_least((grade - kTables + kGradesPerOctave) >> 2, 0);
 }
 
 FRAC_INLINE float rounded(float value) { return (value + kRounder) - kRounder; }
 
-FRAC_INLINE int32_t table_of(int32_t scale, float predicted, bool whole) {
-  const int32_t raw = raw_bits(scale);
+FRAC_INLINE int32_t table_of(int32_t grade, float predicted, bool whole) {
+  const int32_t raw = raw_bits(grade);
   const bool off = size_of(predicted - rounded(predicted)) > (whole ? 0.25f : 1.f);
-  return scale - raw * kScalesPerOctave + (off & (scale < kWidelySpread) ? kOffCentre : 0);
+  return grade - raw * kGradesPerOctave + (off & (grade < kWidelySpread) ? kOffCentre : 0);
 }
 
 // A whole number is counted from the nearest one to its prediction, towards the prediction.
 FRAC_INLINE int32_t number_of(float target, float predicted, bool whole, float step = 1.f) {
   const float near = rounded(predicted), exact = rounded(target) - near;
   const float turned = predicted < near ? -exact : exact,
-              loose = rounded((target - predicted) / step);
-  return int32_t(whole ? turned : loose);
+              real = rounded((target - predicted) / step);
+  return int32_t(whole ? turned : real);
 }
 
 // The number without its raw low bits, rounded to the nearest.

@@ -4,6 +4,7 @@
 #include <algorithm>
 #include <cstdlib>
 
+#include "base/cursor.hpp"
 #include "grid/bits.hpp"
 #include "grid/rows.hpp"
 #include "grid/stencil.hpp"
@@ -22,8 +23,8 @@ class NumberWriter {
   void write(const Family& family, int count, bool any_raw, const Row& row) {
     const bool escapes = kernels_.find_spans(family, count, row, next_);
     for (int j = 0; j < count && (escapes || any_raw); ++j) {
-      if (row.scales[j] < kTables && !is_escape(next_[j])) continue;
-      const int raw = raw_bits(row.scales[j]);
+      if (row.grades[j] < kTables && !is_escape(next_[j])) continue;
+      const int raw = raw_bits(row.grades[j]);
       if (is_escape(next_[j])) {
         const int32_t symbol = symbol_of(row.numbers[j], raw);
         write_escape(uint32_t(std::abs(symbol) - family.reaches[row.tables[j]]), symbol < 0);
@@ -77,33 +78,29 @@ class NumberWriter {
 class NumberReader {
  public:
   NumberReader(ByteView bits, ByteView symbols) : bits_(bits) {
-    // The spare bytes let a whole row be read before the position is checked.
-    words_.reserve(symbols.size + kSpare);
-    words_.assign(symbols.data, symbols.data + symbols.size);
-    words_.resize(symbols.size + kSpare);
-    const int states = rans_.count = words_[0];
+    Cursor cursor(symbols, "its stream of symbols");
+    const int states = rans_.count = symbols.size ? cursor.byte() : 0;
     if (symbols.size && (states < 1 || states > kMostStates || (states & (states - 1)))) {
       throw Corrupt("its number of rANS states is invalid");
     }
-    for (int i = 0; i < 4 * states; ++i) {
-      rans_.states[i / 4] |= uint32_t(words_[size_t(i + 1)]) << 8 * (i % 4);
-    }
-    next_ = words_.data() + (states ? 1 + 4 * states : 0);
-    end_ = words_.data() + symbols.size;
+    for (int i = 0; i < states; ++i) rans_.states[i] = cursor.number<uint32_t>();
+    next_ = symbols.data + cursor.position();
+    end_ = symbols.data + symbols.size;
   }
 
   void read(const Family& family, int count, bool any_raw, Row& row) {
     if (!rans_.count) throw Corrupt("its symbols are missing");
+    if (last_words_.empty() && end_ - next_ < kSpare) move_to_last_words();
     const bool escapes = kernels_.pop(family, rans_, next_, count, row);
     if (next_ > end_) throw Corrupt("its symbols end early");
     for (int start = 0; start < count && (any_raw || escapes); start += kLanes) {
       int32_t plain = 0;
       for (int j = start; j < start + kLanes; ++j) {
-        plain |= (kTables - 1 - row.scales[j]) | (row.numbers[j] - kEscape - 1);
+        plain |= (kTables - 1 - row.grades[j]) | (row.numbers[j] - kEscape - 1);
       }
       for (int j = start; j < start + kLanes && plain < 0; ++j) {
         int32_t& number = row.numbers[j];
-        const int raw = raw_bits(row.scales[j]);
+        const int raw = raw_bits(row.grades[j]);
         if (number == kEscape) number = read_escape(family.reaches[row.tables[j]], raw);
         number = number * (1 << raw) + int32_t(bits_.get(raw)) - ((1 << raw) >> 1);
       }
@@ -117,7 +114,14 @@ class NumberReader {
   }
 
  private:
-  static constexpr size_t kSpare = 4 * kMostStates + 2 * kRowLength + 32;
+  // A whole row is read before the position is checked, so the last words get this much after them.
+  static constexpr ptrdiff_t kSpare = 2 * kRowLength + 32;
+
+  void move_to_last_words() {
+    last_words_.resize(2 * kSpare);
+    end_ = std::copy(next_, end_, last_words_.data());
+    next_ = last_words_.data();
+  }
 
   int32_t read_escape(int reach, int raw) {
     int length = 0;
@@ -130,7 +134,7 @@ class NumberReader {
 
   const RowKernels& kernels_ = row_kernels();
   BitReader bits_;
-  Bytes words_;
+  Bytes last_words_;
   const uint8_t *next_, *end_;
   Rans rans_{};
 };

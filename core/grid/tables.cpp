@@ -25,15 +25,15 @@ double density(double x, int tail) {
 }
 
 void build(int tail, int number, double centre, int table, Family& made) {
-  const double scale = std::ldexp(4.5 + number % kScalesPerOctave, number / kScalesPerOctave - 7);
+  const double width = std::ldexp(4.5 + number % kGradesPerOctave, number / kGradesPerOctave - 7);
   double mass[2 * kWidest + 1], slope[2 * kWidest + 1], total = 0;
   for (int s = -kWidest; s <= kWidest; ++s) {
     const int parts = std::abs(s) <= 2 ? 32 : 1;
     const double low = s - 0.5 - centre, high = low + 1;
     double sum = 0;
-    for (int i = 0; i < parts; ++i) sum += density((low + (i + 0.5) / parts) / scale, tail);
+    for (int i = 0; i < parts; ++i) sum += density((low + (i + 0.5) / parts) / width, tail);
     total += mass[s + kWidest] = sum / parts;
-    const double edges = low * density(low / scale, tail) - high * density(high / scale, tail);
+    const double edges = low * density(low / width, tail) - high * density(high / width, tail);
     slope[s + kWidest] = edges / mass[s + kWidest];
   }
   const auto share = [&](int s) { return mass[s + kWidest] / total * kSlots; };

@@ -21,8 +21,8 @@ struct Family {
   // Symbols of a larger size are sent as kEscape.
   int reaches[2 * kTables];
 
-  // What the encoder needs to fit scales: each symbol's cost, the slope of its log probability
-  // against the log of the scale, and the mean square of that slope.
+  // What the encoder needs to fit deviations: each symbol's cost, the slope of its log probability
+  // against the log of the deviation, and the mean square of that slope.
   struct Fit {
     float bits, slope;
   } fits[2 * kTables][256];

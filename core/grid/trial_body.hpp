@@ -43,12 +43,12 @@ void observe(const float* __restrict at, int count, const Weights& __restrict w,
   const ptrdiff_t start = trial.count;
   for (ptrdiff_t j = 0; j < (count & -kLanes); ++j) {
     Point p;
-    look<Pass, Stencil>(at + j, row.mapped[j], w, p);
+    predict_point<Pass, Stencil>(at + j, row.mapped[j], w, p);
     each<0, kStencilTerms[Stencil]>([&](auto k) { trial.terms[k][start + j] = p.terms[k]; });
-    each<0, kClues>([&](auto k) { trial.clues[k][start + j] = p.clues[k]; });
+    each<0, kContexts>([&](auto k) { trial.contexts[k][start + j] = p.contexts[k]; });
     trial.targets[start + j] = row.targets[j];
     trial.residuals[start + j] = row.targets[j] - row.predicted[j];
-    trial.coded[start + j] = row.scales[j] ? 1.f : 0.f;
+    trial.coded[start + j] = row.grades[j] ? 1.f : 0.f;
   }
 }
 
@@ -71,10 +71,10 @@ float score(Trial& __restrict t, const Family& __restrict family, bool whole) {
     float bits[kStretch], raws[kStretch];
     for (int j = 0; j < n; ++j) {
       const float target = t.targets[start + j], predicted = target - t.residuals[start + j];
-      const int32_t scale = scale_number(t.scratch[start + j]), raw = raw_bits(scale);
+      const int32_t grade = grade_of(t.scratch[start + j]), raw = raw_bits(grade);
       const int32_t symbol = symbol_of(number_of(target, predicted, whole), raw);
       places[j] =
-          table_of(scale, predicted, whole) * 256 + at_most(at_least(symbol, -127), 127) - kEscape;
+          table_of(grade, predicted, whole) * 256 + at_most(at_least(symbol, -127), 127) - kEscape;
       raws[j] = float(raw);
     }
     for (int j = 0; j < n; ++j) {

@@ -83,7 +83,107 @@ FRAC_API frac_kind frac_kind_of(const frac_file* file);
 /* Reads the whole file and checks every checksum. */
 FRAC_API frac_status frac_verify(const frac_file* file, frac_error* error);
 
-/* ---- Grids ---- */
+/* ---- Grids ----
+ *
+ * A file of FRAC_GRID has bands, numbered from 0. Each has the same rows and columns of samples.
+ * Row 0 is usually the northern one; the transform tells. */
+
+/* 0 for curves. */
+FRAC_API size_t frac_band_count(const frac_file* file);
+
+typedef enum frac_type {
+  FRAC_INT8 = 0,
+  FRAC_UINT8 = 1,
+  FRAC_INT16 = 2,
+  FRAC_UINT16 = 3,
+  FRAC_INT32 = 4,
+  FRAC_UINT32 = 5,
+  FRAC_FLOAT32 = 6,
+  FRAC_FLOAT64 = 7
+} frac_type;
+
+/* The bytes in one sample, or 0 if `type` is none of those. */
+FRAC_API size_t frac_type_size(frac_type type);
+
+/* A tag of the source. A number is spelt out, and a list is spelt as {a,b,c}. */
+typedef struct frac_tag {
+  const char *name, *value;
+} frac_tag;
+
+/* Text that the file lacks is NULL. */
+typedef struct frac_band_info {
+  int64_t rows, columns;
+  frac_type type;
+  /* Tiles start at the multiples of this, but the last on each axis may be up to half longer. */
+  int tile_side;
+  /* A sample is a void if it is NaN or infinite, is masked, or equals `nodata`. */
+  int has_mask, has_nodata;
+  double nodata;
+  /* A height is sample * value_scale + value_offset, in `unit`, such as "m". */
+  double value_scale, value_offset;
+  const char* unit;
+  /* No height is further than this from its source. 0 is lossless, and infinity is no promise. */
+  double bound;
+  /* "EPSG:CODE" or WKT. x is east and y is north, whatever order the system names. */
+  const char* crs;
+  /* In GDAL's order, from the outer corner of the first pixel:
+   *   x = t[0] + column * t[1] + row * t[2]      y = t[3] + column * t[4] + row * t[5] */
+  int has_transform;
+  double transform[6];
+  /* A sample is the height at its pixel's centre, not the mean over it. This moves nothing. */
+  int is_point;
+  const char* label;
+  /* Those of the whole source, and those of the band. */
+  size_t tag_count, band_tag_count;
+  const frac_tag *tags, *band_tags;
+} frac_band_info;
+
+FRAC_API frac_status frac_band_describe(const frac_file* file, size_t band, frac_band_info* info,
+                                        frac_error* error);
+
+/* Output i, from 0 and below `count`, lies at sample `origin + (first + i) / scale` of the source.
+ * To read a view in parts, change only `first` and `count`: the parts then match it bit for bit. */
+typedef struct frac_axis {
+  double origin, scale;
+  int64_t first, count;
+} frac_axis;
+
+typedef struct frac_view {
+  frac_axis rows, columns;
+  /* Past scale 1, how much synthetic detail: 1 is natural, and 0 is smooth interpolation. */
+  double detail;
+  int threads;
+} frac_view;
+
+/* Start from one of these two. Both give detail 1 and one thread.
+ *
+ * The outputs run from the window's first sample to its last, `scale` of them to a sample. */
+FRAC_API frac_view frac_view_at_scale(int64_t row, int64_t column, int64_t height, int64_t width,
+                                      double scale);
+/* `rows` by `columns` pixels cover a window, which is measured between the edges of pixels. */
+FRAC_API frac_view frac_view_of_size(double row, double column, double height, double width,
+                                     int64_t rows, int64_t columns);
+
+/* The type of a view's samples: the band's if each is a stored one, and otherwise a float. */
+FRAC_API frac_status frac_view_type(const frac_file* file, size_t band, const frac_view* view,
+                                    frac_type* type, frac_error* error);
+
+/* Writes a view row by row into the `size` bytes of `samples`, as the type that frac_view_type
+ * gives. Unless `mask` is NULL, it gets a byte for each: 1 where the sample is masked, else 0.
+ * Only the blocks that the view needs are fetched, and up to 64 MB of decoded tiles are kept. */
+FRAC_API frac_status frac_read_samples(const frac_file* file, size_t band, const frac_view* view,
+                                       void* samples, size_t size, uint8_t* mask,
+                                       frac_error* error);
+
+/* The same as heights, with NaN in voids. There is room for `count` of them. */
+FRAC_API frac_status frac_read_heights(const frac_file* file, size_t band, const frac_view* view,
+                                       double* heights, size_t count, frac_error* error);
+
+/* Decodes one chunk of an HDF5 or Zarr array into `rows` by `columns` samples of `type`, in the
+ * machine's byte order. `columns` is the chunk's last side that is longer than 1, and `rows` is the
+ * product of its other sides. A chunk that holds anything else is refused. */
+FRAC_API frac_status frac_read_chunk(const void* bytes, size_t size, int64_t rows, int64_t columns,
+                                     frac_type type, void* samples, frac_error* error);
 
 /* ---- Curves and features ----
  *
@@ -123,7 +223,8 @@ typedef struct frac_layer_info {
   const char* crs;
   /* What the source called its ids and its geometry. */
   const char *id_name, *geometry_name;
-  /* No line is further than this from its source, in `unit`, such as "m" or "deg". 0 is lossless. */
+  /* No line is further than this from its source, in `unit`, such as "m" or "deg". 0 is lossless.
+   */
   double bound;
   const char* unit;
   uint64_t feature_count;

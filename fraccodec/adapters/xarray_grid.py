@@ -51,14 +51,14 @@ class _Samples(BackendArray):
 
     def _decode(self, rows: range, cols: range) -> np.ndarray:
         whole = self._view
-        if whole.interpolated:
-            view = View(_covering(whole.rows, rows), _covering(whole.cols, cols))
-        else:
-            # A stride then reads only the levels that it needs.
-            view = View(_strided(whole.rows, rows), _strided(whole.cols, cols))
         with self._file.acquire_context() as file:
+            if interpolated := file._reader.interpolates(whole):
+                view = View(_covering(whole.rows, rows), _covering(whole.cols, cols))
+            else:
+                # A stride then reads only the levels that it needs.
+                view = View(_strided(whole.rows, rows), _strided(whole.cols, cols))
             samples = file._reader.read(view, detail=self._detail)
-        if whole.interpolated:
+        if interpolated:
             samples = samples[:: rows.step, :: cols.step]
         if np.ma.isMaskedArray(samples):
             return np.ma.filled(samples.astype(self.dtype), np.nan)
@@ -107,7 +107,7 @@ def open_grid(source: Any, detail: float, request: dict[str, Any]) -> xarray.Dat
 def _open(source: Any, mode: str) -> GridFile:
     """The file manager always passes a `mode` once it has been pickled."""
     with opening.reading(source) as container:
-        if opening.kind_of(container) != "grid":
+        if container.kind != "grid":
             raise InputError(
                 "xarray takes only grids, and this file holds curves. Use fraccodec.open"
             )

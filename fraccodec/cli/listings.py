@@ -118,8 +118,11 @@ def description(title: object, fields: Mapping[str, Any]) -> str:
     rows |= _of_grid(rest, unit) if "width" in rest else _of_curves(rest)
     if name := _WKT_NAME.match(rest.get("crs") or ""):
         rest["crs"] = f"{name[1]} (--json gives its WKT)"
+    dimension = round(rest.pop("dimension", None) or 0, 2)
+    if fields["kind"] == "grid" and fields["model"] == "recurrent":
+        rest["fractal dimension"] = f"{dimension:.2f}, of its heights (2 is smooth, 3 is noise)"
     # Small factors give a whole number, which says nothing of the ground.
-    if (dimension := round(rest.pop("dimension", None) or 0, 2)) % 1:
+    elif dimension % 1:
         rest["fractal dimension"] = f"{dimension:.2f}, of the attractor of its maps"
     if type(rest.get("nodata")) is int:
         rest["nodata"] = str(rest["nodata"])

@@ -4,8 +4,8 @@ It knows nothing of terrain or curves. See spec/container.md.
 """
 
 from fraccodec.container.layout import VERSION
-from fraccodec.container.metadata import Fields, pack, unpack
+from fraccodec.container.metadata import pack
 from fraccodec.container.reader import Reader
 from fraccodec.container.writer import Writer
 
-__all__ = ["VERSION", "Fields", "Reader", "Writer", "pack", "unpack"]
+__all__ = ["VERSION", "Reader", "Writer", "pack"]

@@ -6,18 +6,17 @@ from contextlib import ExitStack
 from typing import Any, Self
 
 from fraccodec.container.layout import VERSION
-from fraccodec.container.opening import kind_of
 from fraccodec.container.reader import Reader
 
 
 def summary(container: Reader, own: Mapping[str, Any]) -> dict[str, Any]:
     """What `info` says of any file, around what it says of this kind of file."""
-    meta = container.meta
+    meta = container.values
     return {
-        "kind": kind_of(container),
-        "model": meta.get("model", str, "recurrent"),
-        "bound": meta.values.get("bound", 0),
-        "unit": meta.get("unit", str, None),
+        "kind": container.kind,
+        "model": meta.get("model", "recurrent"),
+        "bound": meta.get("bound", 0),
+        "unit": meta.get("unit"),
         **own,
         "format_version": VERSION,
         "bytes": container.file_size,

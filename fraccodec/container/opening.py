@@ -9,7 +9,6 @@ from typing import IO, Any
 from fraccodec.container.reader import Reader
 from fraccodec.container.stores import PathStore, Store, StreamStore
 from fraccodec.errors import InputError
-from fraccodec.options import KINDS
 from fraccodec.paths import StrPath, as_path
 
 Source = StrPath | IO[bytes]
@@ -39,7 +38,3 @@ def _seekable(stream: Any) -> IO[bytes]:
         "a .frac file is read from a path or an open, seekable binary file, not a pipe, text or "
         "bytes. Open it with mode 'rb', or wrap its bytes in io.BytesIO"
     )
-
-
-def kind_of(container: Reader) -> str:
-    return container.meta.choice("kind", KINDS)

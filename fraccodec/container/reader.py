@@ -1,14 +1,10 @@
 """The core's container, with the place that its bytes come from."""
 
-from collections.abc import Collection
-from functools import cached_property
 from typing import Self
 
 from fraccodec._native import kernels
-from fraccodec.container import layout
-from fraccodec.container.metadata import Fields
 from fraccodec.container.stores import Store
-from fraccodec.errors import InputError, UnsupportedError
+from fraccodec.errors import InputError
 
 
 class Reader(kernels.Container):
@@ -33,13 +29,3 @@ class Reader(kernels.Container):
                 "Use fraccodec.open for a path or a file"
             )
         return cls(bytes(blob), salvage=salvage)
-
-    @cached_property
-    def meta(self) -> Fields:
-        return Fields(self.values, "the metadata")
-
-    def allow(self, tags: Collection[str]) -> None:
-        """Refuse the file if it has a required section that is not in `tags`."""
-        for tag in self.tags:
-            if layout.is_required(tag) and tag not in tags:
-                raise UnsupportedError(f"the section {tag!r}")

@@ -4,7 +4,7 @@ from collections.abc import Iterator
 from typing import Any, Protocol
 
 from fraccodec.container import Reader
-from fraccodec.container.opening import Source, kind_of, reading
+from fraccodec.container.opening import Source, reading
 from fraccodec.errors import CorruptError
 
 _MOST_NAMED = 20
@@ -19,7 +19,7 @@ class Describer(Protocol):
 
 
 def _describer(container: Reader) -> Describer:
-    if kind_of(container) == "grid":
+    if container.kind == "grid":
         from fraccodec.raster import info as raster_info
 
         return raster_info

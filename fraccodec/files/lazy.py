@@ -19,7 +19,7 @@ def open(source: Source) -> "GridFile | CurveFile":
     with ExitStack() as owned:
         container = owned.enter_context(opening.reading(source))
         file: GridFile | CurveFile
-        if opening.kind_of(container) == "grid":
+        if container.kind == "grid":
             from fraccodec.raster import file as raster_file
 
             file = raster_file.GridFile(container)

@@ -168,7 +168,7 @@ def decode_file(
         opening.reading(source, salvage=salvage) as container,
         atomic.replacing(as_path(target), overwrite, _paths_of(source)) as path,
     ):
-        pipeline = _pipeline(opening.kind_of(container), options)
+        pipeline = _pipeline(container.kind, options)
         if fault := inspection.size_fault(container):
             warn(f"the .frac file is damaged: {fault}")
         written = pipeline.decode(container, path, options)
@@ -198,7 +198,7 @@ def compare_file(
         raise InputError("--overwrite does not apply without --plot. Leave it out")
     source = sources.checked(source)
     with opening.reading(encoded) as container, ExitStack() as outputs:
-        kind = opening.kind_of(container)
+        kind = container.kind
         parts, likely = sources.parts(source), _pipeline(kind, EncodeOptions()).member_of(container)
         source, options = outputs.enter_context(archives.opened(source, options, likely))
         sources.check_kind(source, options, kind)

@@ -1,38 +1,27 @@
 """Grids in containers, and the public functions for arrays."""
 
-import math
-from collections.abc import Callable, Collection, Iterable, Iterator
-from numbers import Integral
+from collections.abc import Callable, Iterable, Iterator
 from typing import Any
 
 import numpy as np
 
-from fraccodec import limits
 from fraccodec.container import Reader, Writer
-from fraccodec.errors import CorruptError, InputError
+from fraccodec.errors import InputError
 from fraccodec.grid import (
-    Axis,
     EncodedTile,
     ErrorSums,
     GridSpec,
-    View,
     Window,
     encode_tile,
     plan_grid,
 )
-from fraccodec.grid.decoder import GridDecoder
-from fraccodec.grid.geometry import PART_STRIDES
-from fraccodec.grid.guide import fit_code, guide_at, load_surface
-from fraccodec.grid.maps import FACTOR_UNIT
+from fraccodec.grid.guide import CODE_TAG, fit_code, guide_at, load_surface
+from fraccodec.grid.reader import GridReader
 from fraccodec.parallel import ordered_map
-from fraccodec.settings import Progress, Settings, real_number
+from fraccodec.settings import Progress, Settings
 
 # Block n of each of these sections belongs to tile n. They run from coarse to fine.
 TILE_TAGS = ("TIL0", "TIL1", "TIL2")
-CODE_TAG = "CODE"
-_TAGS = (*TILE_TAGS, CODE_TAG, "GEOR")
-# The dimension of a large grid is taken from this many of its tiles.
-_DIMENSION_TILES = 64
 
 
 def add_tiles(writer: Writer, tiles: Iterable[EncodedTile]) -> ErrorSums:
@@ -67,7 +56,7 @@ def write_grid(
 
     def encode(job: tuple[int, np.ndarray]) -> EncodedTile:
         number, samples = job
-        guide = None if surface is None else guide_at(surface, spec.tiling.window(number), 1)
+        guide = None if surface is None else guide_at(surface, spec.tiling.window(number))
         return encode_tile(spec, settings, number, samples, guide)
 
     def reported(tiles: Iterable[EncodedTile]) -> Iterator[EncodedTile]:
@@ -77,104 +66,6 @@ def write_grid(
                 progress(done, len(spec.tiling))
 
     return add_tiles(writer, reported(ordered_map(encode, enumerate(parts), threads)))
-
-
-class GridReader:
-    """Reads views of the grid in a container. With `salvage`, views are masked where lost."""
-
-    def __init__(
-        self, container: Reader, salvage: bool = False, extra_tags: Collection[str] = ()
-    ) -> None:
-        if container.meta.choice("kind", ("grid", "curves")) != "grid":
-            raise InputError("this file holds curves, not a grid. Use decode_curves")
-        self.spec = GridSpec.from_fields(container.meta)
-        container.allow((*_TAGS, *extra_tags))
-        if any(container.count(tag) != len(self.spec.tiling) for tag in TILE_TAGS):
-            raise CorruptError("its index does not list every tile")
-        if container.count(CODE_TAG) != (self.spec.model != "recurrent"):
-            raise CorruptError("its model and its sections do not agree")
-        self._surface = None
-        if container.count(CODE_TAG):
-            self._surface = load_surface(self.spec, container.block(CODE_TAG))
-        self._decoder = GridDecoder(
-            self.spec,
-            lambda tile, part: container.block(TILE_TAGS[part], tile),
-            self._surface,
-            salvage,
-        )
-
-    @property
-    def lost(self) -> list[int]:
-        """The tiles found damaged so far."""
-        return self._decoder.lost
-
-    def view(self, scale: float = 1, window: Iterable[int] | None = None) -> View:
-        scale = real_number("scale", scale)
-        if not 0 < scale < math.inf:
-            raise InputError(f"scale must be a positive number, not {scale}")
-        limits.check(scale, limits.SCALE, "as a scale", "Choose a smaller scale")
-        # Every smaller scale gives the same single sample.
-        scale = max(scale, 0.5 / (limits.GRID_SIDE + 1))
-        row, col, height, width = self._window(window)
-        return View(Axis.over(row, height, scale), Axis.over(col, width, scale))
-
-    def dtype(self, view: View) -> np.dtype:
-        return self._decoder.dtype(view)
-
-    def read(self, view: View, *, detail: float = 1.0, threads: int | None = None) -> np.ndarray:
-        _check(view, detail, limits.SAMPLES_IN_MEMORY)
-        return self._decoder.read(view, detail, threads)
-
-    def pieces(
-        self, view: View, *, detail: float = 1.0, threads: int | None = None
-    ) -> Iterator[tuple[Window, np.ndarray]]:
-        """The view in blocks of 512 samples a side, row by row."""
-        _check(view, detail, limits.SAMPLES_TO_FILE)
-        return self._decoder.pieces(view, detail, threads)
-
-    def maps(self) -> Iterator[dict[str, Any]]:
-        if self._surface is not None:
-            yield from self._surface.maps()
-            return
-        for number in range(len(self.spec.tiling)):
-            if (maps := self._decoder.tile(number, PART_STRIDES[0]).maps) is not None:
-                yield from maps.listing(self.spec.tiling.window(number))
-
-    def dimension(self) -> float | None:
-        """The box-counting dimension of the attractor, from the factors."""
-        if self._surface is not None:
-            return self._surface.dimension()
-        # Each domain is four cells' worth, so oscillation grows by four times the mean factor.
-        count = len(self.spec.tiling)
-        numbers = range(0, count, -(-count // _DIMENSION_TILES))
-        found = (self._decoder.tile(number, PART_STRIDES[0]).maps for number in numbers)
-        sizes = [np.abs(maps.factors).ravel() for maps in found if maps is not None]
-        mean = float(np.concatenate(sizes).mean()) * FACTOR_UNIT if sizes else 0.0
-        return 2 + math.log2(max(1.0, 2 * mean))
-
-    def _window(self, window: Iterable[int] | None) -> Window:
-        rows, cols = self.spec.shape
-        if window is None:
-            return Window(0, 0, rows, cols)
-        sides = list(window) if isinstance(window, Iterable) else []
-        if len(sides) != 4 or not all(isinstance(side, Integral) for side in sides):
-            raise InputError(f"window must be (row, col, height, width) in samples, not {window!r}")
-        row, col, height, width = map(int, sides)
-        if not (0 <= row < row + height <= rows and 0 <= col < col + width <= cols):
-            raise InputError(
-                f"the window {(row, col, height, width)} is empty or reaches outside the grid. "
-                f"Keep it within {rows} rows and {cols} columns"
-            )
-        return Window(row, col, height, width)
-
-
-def _check(view: View, detail: float, most_samples: int) -> None:
-    if not 0 <= real_number("detail", detail) < math.inf:
-        raise InputError(f"detail must be 0 or more, not {detail}")
-    remedy = "Choose a smaller scale or a smaller window"
-    limits.check(max(view.rows.scale, view.cols.scale), limits.SCALE, "as a scale", remedy)
-    limits.check(max(view.shape), limits.GRID_SIDE, "output samples on a side", remedy)
-    limits.check(math.prod(view.shape), most_samples, "output samples", remedy)
 
 
 def encode_grid(
@@ -227,5 +118,5 @@ def decode_grid(
     Output sample `i` lies at source position `i / scale` from the window's corner. Past scale 1
     the detail is synthetic; `detail` scales it, and 0 is smooth interpolation.
     """
-    reader = GridReader(Reader.from_bytes(blob))
+    reader = GridReader(Reader.from_bytes(blob), cached=False)
     return reader.read(reader.view(scale, window), detail=detail, threads=threads)

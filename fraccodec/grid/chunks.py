@@ -7,15 +7,16 @@ from typing import Any
 import numpy as np
 
 from fraccodec import wire
+from fraccodec._native import kernels
 from fraccodec.container import Reader, Writer
-from fraccodec.errors import CorruptError, InputError, UnsupportedError
+from fraccodec.errors import InputError
 from fraccodec.grid import GridSpec, plan_grid
-from fraccodec.grid.arrays import GridReader, write_grid
+from fraccodec.grid.arrays import write_grid
+from fraccodec.grid.reader import GridReader
 from fraccodec.settings import Settings, real_number
 
 _LAYOUT_TAG = "chnk"
 _BIG_ENDIAN, _COLUMN_MAJOR = 1, 2
-_MOST_DIMENSIONS = 64
 # A step with so few significant bits has multiples that float32 holds exactly.
 _STEP_BITS = 6
 
@@ -78,33 +79,18 @@ def encode_chunk(chunk: np.ndarray, options: ChunkOptions, column_major: bool = 
 
 def decode_chunk(blob: bytes) -> np.ndarray:
     """The chunk with the shape, byte order and memory order that it was given in."""
-    container = Reader.from_bytes(blob)
-    reader = GridReader(container)
-    flags, shape = 0, tuple(reader.spec.shape)
-    if container.count(_LAYOUT_TAG):
-        cursor = wire.Cursor(container.block(_LAYOUT_TAG), "the chunk's layout")
-        flags, shape = cursor.byte(), ()
-        if flags > _BIG_ENDIAN | _COLUMN_MAJOR:
-            raise UnsupportedError(f"chunk layout {flags}")
-        while cursor.remaining and len(shape) < _MOST_DIMENSIONS:
-            shape += (cursor.varint(),)
-        cursor.finish()
-    dtype = reader.spec.dtype.newbyteorder(">" if flags & _BIG_ENDIAN else "<")
-    return np.asarray(_read(reader, shape, dtype), order="F" if flags & _COLUMN_MAJOR else "C")
+    reader = GridReader(Reader.from_bytes(blob), cached=False)
+    layout = reader.chunk_layout()
+    dtype = reader.spec.dtype.newbyteorder(">" if layout.big_endian else "<")
+    chunk = reader.read(reader.view(), threads=1).astype(dtype, copy=False).reshape(layout.shape)
+    return np.asarray(chunk, order="F" if layout.column_major else "C")
 
 
 def decode_chunk_as(blob: bytes, shape: tuple[int, ...], dtype: np.dtype) -> np.ndarray:
     """For a store that knows its chunks: one of another size is refused before it is decoded."""
-    return _read(GridReader(Reader.from_bytes(blob)), shape, dtype)
-
-
-def _read(reader: GridReader, shape: tuple[int, ...], dtype: np.dtype) -> np.ndarray:
-    spec = reader.spec
-    if spec.shape != grid_shape(shape) or spec.dtype != dtype.newbyteorder("=") or spec.masked:
-        raise CorruptError(
-            f"a chunk holds {spec.shape} samples of {spec.dtype}, where {shape} of {dtype} belong"
-        )
-    return reader.read(reader.view(), threads=1).astype(dtype, copy=False).reshape(shape)
+    samples = np.empty(grid_shape(shape), dtype.newbyteorder("="))
+    kernels.read_chunk(bytes(blob), samples)
+    return samples.astype(dtype, copy=False).reshape(shape)
 
 
 def _on_lattice(samples: np.ndarray, spec: GridSpec) -> np.ndarray:

@@ -2,13 +2,11 @@
 
 import math
 from dataclasses import dataclass
-from typing import Any, Self
+from typing import Any
 
 import numpy as np
 
 from fraccodec import wire
-from fraccodec.errors import CorruptError
-from fraccodec.grid.lattice import LARGEST_WORK
 from fraccodec.grid.spec import GridSpec
 
 _RANGE, _CONSTANT, _PINNED, _MASKED = range(4)
@@ -46,18 +44,6 @@ class SampleClass:
             return bytes([_PINNED]) + low + wire.signed_varint(self.pin)
         return bytes([_MASKED if self.masked else _CONSTANT]) + low
 
-    @classmethod
-    def parse(cls, cursor: wire.Cursor, dtype: np.dtype) -> Self:
-        def sample() -> Any:
-            return np.frombuffer(cursor.take(dtype.itemsize), dtype.newbyteorder("<"))[0]
-
-        kind, low = cursor.varint(_MASKED), sample()
-        high = sample() if kind == _RANGE else None
-        pin = cursor.signed_varint() if kind == _PINNED else 0
-        if abs(pin) > LARGEST_WORK or not (high is None or -math.inf < low <= high < math.inf):
-            raise CorruptError("a class of samples is invalid")
-        return cls(low, high, pin if kind == _PINNED else None, kind == _MASKED)
-
 
 def _sample_bytes(sample: Any) -> bytes:
     return np.array(sample, sample.dtype.newbyteorder("<")).tobytes()
@@ -89,18 +75,6 @@ class Classes:
 
     def uncoded(self) -> np.ndarray | None:
         return self.where([not member.coded for member in self.members])
-
-    def impose(self, samples: np.ndarray) -> None:
-        """Give each sample its class's constant, or keep it in its class's range."""
-        several = len(self.coded) > 1
-        for number, member in enumerate(self.members):
-            if several or not member.coded:
-                where = True if self.labels is None else self.labels == number
-                if member.coded:
-                    np.copyto(samples, member.low, where=where & (samples < member.low))
-                    np.copyto(samples, member.high, where=where & (samples > member.high))
-                else:
-                    np.copyto(samples, member.low, where=where)
 
 
 def classify(spec: GridSpec, samples: np.ndarray, mask: np.ndarray | None, lossy: bool) -> Classes:

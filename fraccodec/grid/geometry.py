@@ -35,6 +35,13 @@ def level_shape(shape: tuple[int, ...], stride: int) -> tuple[int, int]:
     return -(-shape[0] // stride), -(-shape[1] // stride)
 
 
+def blocks(shape: tuple[int, int], height: int, width: int) -> Iterator[Window]:
+    """Windows of at most this size that cover `shape`, row by row."""
+    for row in range(0, shape[0], height):
+        for col in range(0, shape[1], width):
+            yield Window(row, col, min(height, shape[0] - row), min(width, shape[1] - col))
+
+
 def _edges(length: int, side: int) -> np.ndarray:
     # A remainder of less than half a side joins the last tile: slivers compress badly.
     count = max(1, (length + side // 2) // side)
@@ -76,20 +83,6 @@ class Tiling:
         meets = down > 0, down + 1 < self.counts[0], across > 0, across + 1 < self.counts[1]
         return sum(yes << bit for bit, yes in enumerate(meets))
 
-    def split(self, rows: np.ndarray, cols: np.ndarray) -> list[tuple[int, slice, slice]]:
-        """Each tile that holds some of these ascending positions, and which of them it holds."""
-        return [
-            (down * self.counts[1] + across, in_rows, in_cols)
-            for down, in_rows in self._runs(rows, self.counts[0])
-            for across, in_cols in self._runs(cols, self.counts[1])
-        ]
-
-    def _runs(self, positions: np.ndarray, count: int) -> Iterator[tuple[int, slice]]:
-        tiles = np.minimum(np.maximum(positions // self.side, 0), count - 1)
-        starts = [0, *(np.flatnonzero(tiles[1:] != tiles[:-1]) + 1).tolist()]
-        for start, stop in zip(starts, [*starts[1:], len(tiles)], strict=True):
-            yield int(tiles[start]), slice(start, stop)
-
 
 @dataclass(frozen=True)
 class Axis:
@@ -112,13 +105,6 @@ class Axis:
         numbers = np.arange(self.first, self.first + self.count, dtype=np.float64)
         return np.rint((self.origin + numbers / self.scale) * _POSITION_GRAIN) / _POSITION_GRAIN
 
-    @property
-    def whole_step(self) -> int | None:
-        """The distance between outputs, if every one of them is a source sample."""
-        step = round(1 / self.scale)
-        whole = abs(step * self.scale - 1) <= 2.0**-50 and self.origin == round(self.origin)
-        return step if whole else None
-
 
 @dataclass(frozen=True)
 class View:
@@ -134,27 +120,3 @@ class View:
     def part(self, window: Window) -> Self:
         rows = self.rows.part(window.row, window.height)
         return replace(self, rows=rows, cols=self.cols.part(window.col, window.width))
-
-    @property
-    def interpolated(self) -> bool:
-        return self.rows.whole_step is None or self.cols.whole_step is None
-
-    @property
-    def stride(self) -> int:
-        """The spacing, in source samples, of the stored level that the view is drawn from."""
-        stride = PART_STRIDES[0]
-        for axis in (self.rows, self.cols):
-            if self.interpolated:
-                while stride > 1 and stride * axis.scale > 1:
-                    stride //= 2
-            else:
-                stride = math.gcd(stride, round(axis.origin), axis.whole_step or 1)
-        return stride
-
-    @property
-    def doublings(self) -> int:
-        """Iterations past the source's resolution."""
-        count = 0
-        while 1 << count < max(self.rows.scale, self.cols.scale):
-            count += 1
-        return count

@@ -1,14 +1,12 @@
 """A papers' model in the codec: its attractor is the guide that corrections are added to."""
 
-from collections.abc import Iterable
-from dataclasses import replace
+from collections.abc import Callable, Sequence
 from importlib import import_module
 from types import ModuleType
 from typing import TYPE_CHECKING, Any
 
 import numpy as np
 
-from fraccodec.grid import resample
 from fraccodec.grid.geometry import Window
 from fraccodec.grid.spec import GridSpec
 from fraccodec.settings import Settings
@@ -17,6 +15,8 @@ if TYPE_CHECKING:
     from fraccodec.grid.models._shared import Surface as Surface
 else:
     Surface = Any
+
+CODE_TAG = "CODE"
 
 
 def _model(spec: GridSpec) -> ModuleType:
@@ -39,38 +39,16 @@ def load_surface(spec: GridSpec, code: bytes) -> Surface:
     return _model(spec).load(code, spec.shape)
 
 
-def guide_at(surface: Surface, window: Window, stride: int) -> np.ndarray:
-    rows, cols = (np.arange(s.start, s.stop, stride, dtype=np.float64) for s in window.slices)
-    return np.ascontiguousarray(surface.evaluate(rows, cols))
+def guide_at(surface: Surface, window: Window) -> np.ndarray:
+    return evaluator(surface)(*(range(part.start, part.stop) for part in window.slices))
 
 
-def add_attractor(
-    smooth: np.ndarray,
-    surface: Surface,
-    patch: resample.Patch,
-    rows: np.ndarray,
-    cols: np.ndarray,
-    doublings: int,
-    detail: float,
-    levels: Iterable[float],
-) -> np.ndarray:
-    """Add what the attractor has between the samples and smooth interpolation lacks."""
-    guide = guide_at(surface, Window(patch.top, patch.left, *patch.heights.shape), 1)
-    guide[np.isnan(patch.heights)] = np.nan
-    plain = resample.resample(replace(patch, heights=guide), rows, cols, doublings, None, levels)
-    values = smooth + (surface.evaluate(rows, cols) - plain) * detail
-    corners = [
-        patch.heights[
-            np.ix_(
-                down(rows).astype(np.intp) - patch.top, across(cols).astype(np.intp) - patch.left
-            )
-        ]
-        for down in (np.floor, np.ceil)
-        for across in (np.floor, np.ceil)
-    ]
-    lowest, highest = np.fmin.reduce(corners), np.fmax.reduce(corners)
-    for level in levels:
-        values[((values < level) & (lowest >= level)) | ((values > level) & (highest <= level))] = (
-            level
-        )
-    return values
+def evaluator(surface: Surface) -> Callable[[Sequence[float], Sequence[float]], np.ndarray]:
+    """From rows and columns to heights, as the core asks for them."""
+
+    def evaluate(rows: Sequence[float], cols: Sequence[float]) -> np.ndarray:
+        with np.errstate(all="ignore"):
+            heights = surface.evaluate(np.array(rows, np.float64), np.array(cols, np.float64))
+        return np.ascontiguousarray(heights, np.float64)
+
+    return evaluate

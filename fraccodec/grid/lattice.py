@@ -2,13 +2,12 @@
 
 import math
 from dataclasses import dataclass
-from typing import Any, Self
+from typing import Any
 
 import numpy as np
 
 from fraccodec import wire
 from fraccodec._native import kernels
-from fraccodec.errors import CorruptError
 
 # Work values are float32, and stay below this in size so that they can be whole numbers exactly.
 LARGEST_WORK = 1 << 22
@@ -36,42 +35,20 @@ class Lattice:
         work /= self.step
         return work
 
-    def samples(
-        self,
-        work: np.ndarray,
-        low: Any,
-        high: Any,
-        guide: np.ndarray | None = None,
-        out: np.ndarray | None = None,
-    ) -> np.ndarray:
+    def samples(self, work: np.ndarray, low: Any, high: Any) -> np.ndarray:
         """Samples of the type of `low`, and from it to `high`."""
-        out = np.empty(work.shape, low.dtype) if out is None else out
-        numbers = [self.base, self.step, self.divisor, float(low), float(high)]
-        kernels.to_samples(work, numbers, guide, out)
+        out = np.empty(work.shape, low.dtype)
+        kernels.to_samples(work, [self.base, self.step, self.divisor, float(low), float(high)], out)
         return out
 
     def to_bytes(self) -> bytes:
         return b"".join(map(_dyadic, (self.base, self.step, self.divisor)))
-
-    @classmethod
-    def parse(cls, cursor: wire.Cursor) -> Self:
-        lattice = cls(*(_parse_dyadic(cursor) for _ in range(3)))
-        if not (lattice.step > 0 and lattice.divisor >= 1):
-            raise CorruptError("its lattice is invalid")
-        return lattice
 
 
 def _dyadic(value: float) -> bytes:
     top, bottom = value.as_integer_ratio()
     zeros = (top & -top).bit_length() - 1 if top else 0
     return wire.signed_varint(top >> zeros) + wire.signed_varint(zeros + 1 - bottom.bit_length())
-
-
-def _parse_dyadic(cursor: wire.Cursor) -> float:
-    top, exponent = cursor.signed_varint(), cursor.signed_varint()
-    if top.bit_length() > 53 or not -1074 <= exponent <= 1024 - max(top.bit_length(), 1):
-        raise CorruptError("its lattice has a number that is not a float")
-    return math.ldexp(top, exponent)
 
 
 def shortened(value: float, bits: int) -> float:

@@ -7,14 +7,14 @@ from dataclasses import dataclass, replace
 import numpy as np
 
 from fraccodec.grid import exact
-from fraccodec.grid.classes import Classes
+from fraccodec.grid.classes import Classes, SampleClass
 from fraccodec.grid.lattice import LARGEST_WORK, Lattice, find_lattice, shortened
 from fraccodec.grid.scratch import scratch
 from fraccodec.grid.spec import GridSpec
 
 _PROBE_SAMPLES = 2048
 # Past this many steps, float32 is too coarse to add corrections to a prediction.
-_LARGEST_LOOSE = 1 << 16
+_LARGEST_REAL = 1 << 16
 # A palette is worth trying if its entries are used this often on average.
 _PALETTE_USES = 4
 # Floors this much finer than the ground's roughness leave remainders with nothing to predict.
@@ -67,7 +67,7 @@ class Quantiser:
             # A lattice as fine as the step is exact at no more cost. One as fine as the type
             # itself says nothing.
             lattice = find_lattice(self._probe, max(0.99 * self._step, 1.5 * self._grain))
-        if lattice is not None and (way := self._on(lattice, whole=True)):
+        if lattice is not None and (way := self._on(lattice, np.rint)):
             yield way
             return
         way = self.stepped(whole=False) if self._step >= self._grain else None
@@ -85,46 +85,57 @@ class Quantiser:
             levels = [float(c.low) for c in self._classes.members if not c.coded and not c.masked]
             base = next((level for level in levels if self._is_near(level)), base)
         reach = max(self._high - base, base - self._low) / self._step
-        whole = whole or (integers and self._step == 1) or not reach < _LARGEST_LOOSE
+        whole = whole or (integers and self._step == 1) or not reach < _LARGEST_REAL
         if integers and whole:
-            return self._on(Lattice(float(round(base)), self._step), whole)
+            return self._on(Lattice(float(round(base)), self._step), np.rint)
         # The margin covers the rounding of float32 work values.
         margin = 2.0**-20 * (1 if whole else reach + 1)
-        return self._on(Lattice(base, shortened(self._step * (1 - margin), 13)), whole)
+        step = shortened(self._step * (1 - margin), 13)
+        return self._on(Lattice(base, step), np.rint if whole else None)
 
     def _is_near(self, level: float) -> bool:
         span = self._high - self._low + max(self._step, self._grain)
         return self._low - span <= level <= self._high + span
 
-    def _on(self, lattice: Lattice, whole: bool, floors: bool = False) -> Quantised | None:
-        """None if more than a few stray samples are too many steps away."""
-        ends = lattice.work(np.array([self._low, self._high, *self._core()]))
-        if not np.abs(ends[2:]).max() < LARGEST_WORK / 2:
+    def _on(self, lattice: Lattice, rounding: np.ufunc | None) -> Quantised | None:
+        """Work values on `lattice`, made whole by `rounding` if there is one.
+
+        None if more than a few stray samples are too many steps away.
+        """
+        ends = lattice.work(np.array([self._low, self._high]))
+        low, high = lattice.work(np.array(self._core()))
+        if not (abs(low) < LARGEST_WORK / 2 and abs(high) < LARGEST_WORK / 2):
             return None
+        work = self._work(lattice, rounding)
+        if not np.abs(ends).max() < LARGEST_WORK - 1:
+            # Strays become patches. Near the others, they disturb no prediction.
+            np.clip(work, math.floor(low), math.ceil(high), out=work)
+        members = tuple(self._pinned(member, lattice) for member in self._classes.members)
+        for number, member in enumerate(members):
+            if not member.coded:
+                np.copyto(work, member.kernel_value, where=self._classes.labels == number)
+        classes = Classes(members, self._classes.labels)
+        return Quantised(work, classes, rounding is not None, lattice)
+
+    def _work(self, lattice: Lattice, rounding: np.ufunc | None) -> np.ndarray:
         work = scratch("work", self._values.shape, np.float32)
+        whole_already = self._dtype.kind != "f" and lattice.spacing == 1
         narrow = self._values.dtype.str[1:] not in ("i4", "u4", "f8") and _suits_float32(lattice)
-        if narrow and (not whole or (self._dtype.kind != "f" and lattice.spacing == 1)):
+        if narrow and (rounding is None or whole_already):
             np.subtract(self._values, np.float32(lattice.base), out=work, dtype=np.float32)
             work *= np.float32(1 / lattice.step)
         else:
             precise = lattice.work(self._values, scratch("precise", work.shape, np.float64))
-            work[...] = (
-                (np.floor if floors else np.rint)(precise, out=precise) if whole else precise
-            )
-        if not np.abs(ends).max() < LARGEST_WORK - 1:
-            # Strays become patches. Near the others, they disturb no prediction.
-            np.clip(work, math.floor(ends[2]), math.ceil(ends[3]), out=work)
+            work[...] = precise if rounding is None else rounding(precise, out=precise)
+        return work
 
-        members = list(self._classes.members)
-        for number, member in enumerate(members):
-            if not member.coded:
-                pin = float(np.rint(lattice.work(np.array([member.low]))[0]))
-                if not (self.guided or member.masked or self._spec.is_hole(member.low)) and (
-                    self._is_near(float(member.low)) and abs(pin) < LARGEST_WORK
-                ):
-                    member = members[number] = replace(member, pin=int(pin))
-                np.copyto(work, member.kernel_value, where=self._classes.labels == number)
-        return Quantised(work, Classes(tuple(members), self._classes.labels), whole, lattice)
+    def _pinned(self, member: SampleClass, lattice: Lattice) -> SampleClass:
+        """A flat area near the ground gets a work value, so that the ground can lean on it."""
+        if member.coded or self.guided or member.masked or self._spec.is_hole(member.low):
+            return member
+        pin = float(np.rint(lattice.work(np.array([member.low]))[0]))
+        fits = self._is_near(float(member.low)) and abs(pin) < LARGEST_WORK
+        return replace(member, pin=int(pin)) if fits else member
 
     def _with_remainders(self) -> Quantised | None:
         """Floors on a binary lattice, which leave whole numbers of low bits."""
@@ -151,7 +162,7 @@ class Quantiser:
         }
         step = max(savings, key=savings.__getitem__) if savings else coarsest
         base = math.floor((low / 2 + high / 2) / step) * step
-        way = self._on(Lattice(base, step), whole=True, floors=True)
+        way = self._on(Lattice(base, step), np.floor)
         return way and replace(way, tails=tails)
 
     def _by_palette(self) -> Quantised | None:

@@ -9,14 +9,12 @@ from typing import Any, Self
 import numpy as np
 
 from fraccodec import limits
-from fraccodec.container import Fields
+from fraccodec._native import kernels
 from fraccodec.errors import InputError
 from fraccodec.grid.geometry import TILE_SIDE, Tiling
 from fraccodec.settings import GRID_MODELS, Settings, real_number
 
 TYPES = ("i1", "u1", "i2", "u2", "i4", "u4", "f4", "f8")
-_KEYS = ("kind", "model", "bound", "unit", "shape", "type", "tile", "nodata", "keep", "masked")
-_TILE_SIDES = tuple(1 << power for power in range(6, TILE_SIDE.bit_length()))
 
 
 @dataclass(frozen=True)
@@ -77,27 +75,17 @@ class GridSpec:
         return fields
 
     @classmethod
-    def from_fields(cls, fields: Fields) -> Self:
-        fields.choice("kind", ["grid"])
-        fields.allow(_KEYS)
-        shape = fields.get("shape", list)
-        if len(shape) != 2 or not all(type(side) is int and side >= 1 for side in shape):
-            raise fields.invalid("shape")
-        bound = fields.number("bound", 0.0, low=0)
-        spec = cls(
-            shape=(shape[0], shape[1]),
-            dtype=np.dtype(fields.choice("type", TYPES)),
-            bound=None if bound == math.inf else bound,
-            nodata=fields.number("nodata", None),
-            keep_levels=tuple(fields.numbers("keep", default=[])),
-            masked=fields.get("masked", bool, False),
-            model=fields.choice("model", GRID_MODELS, "recurrent"),
-            tile_side=fields.get("tile", int, TILE_SIDE),
+    def from_core(cls, spec: kernels.GridSpec) -> Self:
+        return cls(
+            shape=spec.shape,
+            dtype=np.dtype(spec.type),
+            bound=None if spec.bound == math.inf else spec.bound,
+            nodata=spec.nodata,
+            keep_levels=tuple(spec.kept_heights),
+            masked=spec.masked,
+            model=spec.model,
+            tile_side=spec.tile_side,
         )
-        if spec.tile_side not in _TILE_SIDES:
-            raise fields.invalid("tile")
-        spec.check_limits()
-        return spec
 
     def check_limits(self) -> None:
         limits.check(max(self.shape), limits.GRID_SIDE, "samples on a side", "Split the grid")

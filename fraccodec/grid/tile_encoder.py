@@ -11,12 +11,12 @@ from fraccodec._native import kernels
 from fraccodec.grid import exact
 from fraccodec.grid.classes import Classes, SampleClass, classify
 from fraccodec.grid.geometry import PART_STRIDES
+from fraccodec.grid.header import Coding, Header
 from fraccodec.grid.lattice import Lattice
 from fraccodec.grid.maps import choose_maps
 from fraccodec.grid.quantise import Quantised, Quantiser
 from fraccodec.grid.scratch import scratch
 from fraccodec.grid.spec import GridSpec, type_range
-from fraccodec.grid.tile import Coding, Header
 from fraccodec.settings import EFFORTS, Settings
 
 # A smaller tile is one part: an overview of it would save nothing.
@@ -139,15 +139,13 @@ class _Encoder:
         maps = None
         if self.settings.maps and self.spec.model == "recurrent":
             maps = choose_maps(way.work, self.settings)
-        coding = Coding.WHOLE if way.whole else Coding.LOOSE
+        coding = Coding.WHOLE if way.whole else Coding.REAL
         header = Header(
             coding, self.strides, way.classes, way.lattice, way.palette, way.tails, guided, maps
         )
         work = scratch("decoded_work", way.work.shape, np.float32)
         effort = EFFORTS.index(self.settings.effort)
-        streams, corrected = kernels.encode_refined(
-            way.work, self.strides, *header.refinement(self.seams), effort, work
-        )
+        streams, corrected = header.coder(self.samples).refine(way.work, self.seams, effort, work)
         if maps is not None and not way.whole:
             header = replace(header, maps=maps.drawing_on(corrected))
         parts = [b"".join(map(wire.sized, part)) for part in streams]
@@ -179,12 +177,10 @@ class _Encoder:
         layers, strides = [numbers], list(header.strides)
         if header.classes.labels is not None:
             layers.insert(0, _flat_parts(header.classes.labels, header.strides))
-        remainders = None
-        if header.tails is not None:
-            remainders = header.remainders(work)
-            layers.append(remainders.encode(self.samples, strides))
         decoded = scratch("decoded", work.shape, self.spec.dtype)
-        header.samples(work, self.guide if header.guided else None, remainders, decoded)
+        guide = self.guide if header.guided else None
+        if remainders := header.coder(self.samples).restore(work, guide, decoded):
+            layers.append([b"".join(map(wire.sized, part)) for part in remainders])
         wrong, errors = self._check(decoded)
         if wrong is not None:
             layers.append(exact.pack_patches(self.samples, wrong, strides))

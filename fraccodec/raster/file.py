@@ -8,7 +8,7 @@ import numpy as np
 from fraccodec.container import Reader
 from fraccodec.container.opened import OpenFile
 from fraccodec.grid import View
-from fraccodec.grid.arrays import GridReader
+from fraccodec.grid.reader import GridReader
 from fraccodec.options import DecodeOptions
 from fraccodec.raster import info
 from fraccodec.raster import section as raster_section
@@ -29,7 +29,7 @@ class GridFile(OpenFile):
     def __init__(self, container: Reader) -> None:
         super().__init__(container)
         self._reader = GridReader(container)
-        record = raster_section.read(container, self._reader.spec)
+        record = raster_section.read(self._reader)
         self._raster, about = record.raster(self._reader.spec), record.about
         self.shape, self.dtype = self._raster.shape, self._raster.dtype
         self.nodata = self._raster.nodata

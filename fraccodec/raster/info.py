@@ -6,14 +6,15 @@ from typing import Any
 
 from fraccodec.container import Reader
 from fraccodec.container.opened import summary
-from fraccodec.grid import GridSpec
-from fraccodec.grid.arrays import TILE_TAGS, GridReader
+from fraccodec.grid.arrays import TILE_TAGS
+from fraccodec.grid.dimension import dimension
+from fraccodec.grid.reader import GridReader
 from fraccodec.raster import section as raster_section
 
 
 def describe(container: Reader) -> dict[str, Any]:
     reader = GridReader(container)
-    spec, record = reader.spec, raster_section.read(container, reader.spec)
+    spec, record = reader.spec, raster_section.read(reader)
     about, (height, width), t = record.about, spec.shape, record.about.transform
     found = {
         "width": width,
@@ -23,7 +24,7 @@ def describe(container: Reader) -> dict[str, Any]:
         "bound": record.bound,
         "unit": record.unit,
         "tiles": len(spec.tiling),
-        "dimension": reader.dimension(),
+        "dimension": dimension(reader),
         "nodata": _for_json(spec.nodata),
         "crs": about.crs,
     }
@@ -51,7 +52,7 @@ def maps(container: Reader) -> Iterator[dict[str, Any]]:
 
 def name_block(container: Reader, tag: str, number: int) -> str:
     """A block in the user's terms."""
-    tiling = GridSpec.from_fields(container.meta).tiling
+    tiling = GridReader(container).spec.tiling
     if tag in TILE_TAGS and number < len(tiling):
         row, col, height, width = tiling.window(number)
         return (

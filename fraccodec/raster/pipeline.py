@@ -9,7 +9,8 @@ from typing import Any
 from fraccodec.container import Reader, Writer
 from fraccodec.errors import CorruptError, InputError, warn
 from fraccodec.grid import EncodedTile, ErrorSums, GridSpec, View, Window, encode_tile, plan_grid
-from fraccodec.grid.arrays import GridReader, add_tiles, write_grid
+from fraccodec.grid.arrays import add_tiles, write_grid
+from fraccodec.grid.reader import GridReader
 from fraccodec.options import DecodeOptions, EncodeOptions, refuse
 from fraccodec.raster import formats, unnamed_voids
 from fraccodec.raster import heights as raster_units
@@ -81,7 +82,7 @@ def decode(container: Reader, target: Path, options: DecodeOptions) -> Written:
     """Write the grid to `target`, in the format that its extension names."""
     reader = GridReader(container, options.salvage)
     write = formats.writer_for(target, options)
-    record = _record(container, reader.spec, options.salvage)
+    record = _record(reader, options.salvage)
     about = lossy.with_error(record.about, record.bound, record.unit)
     about = replace(about, tags={k: v for k, v in about.tags.items() if k not in _CHOICE_TAGS})
     raster = replace(record.raster(reader.spec), about=about)
@@ -111,7 +112,7 @@ def decode(container: Reader, target: Path, options: DecodeOptions) -> Written:
 def compare(source: Path, container: Reader, options: EncodeOptions, plot: Path | None) -> Report:
     """Measure the decoded grid against `source`, a window at a time."""
     reader = GridReader(container)
-    spec, record = reader.spec, raster_section.read(container, reader.spec)
+    spec, record = reader.spec, raster_section.read(reader)
     decoded = record.raster(spec)
     with formats.open_source(source, _as_encoded(_choices(source, options), record)) as opened:
         raster = opened.raster
@@ -145,7 +146,7 @@ def compare(source: Path, container: Reader, options: EncodeOptions, plot: Path 
 
 
 def member_of(container: Reader) -> str | None:
-    return raster_section.read(container, GridReader(container).spec).about.tags.get(_MEMBER_TAG)
+    return raster_section.read(GridReader(container)).about.tags.get(_MEMBER_TAG)
 
 
 def _choices(source: Path, options: EncodeOptions) -> Choices:
@@ -243,14 +244,14 @@ def _pieces(
             progress(done, math.prod(view.shape))
 
 
-def _record(container: Reader, spec: GridSpec, salvage: bool) -> Record:
+def _record(reader: GridReader, salvage: bool) -> Record:
     try:
-        return raster_section.read(container, spec)
+        return raster_section.read(reader)
     except CorruptError:
         if not salvage:
             raise
     warn("the georeferencing is damaged: the output has no place, scale, offset or tags")
-    return Record(bound=spec.bound and None)
+    return Record(bound=reader.spec.bound and None)
 
 
 def _warn_of_loss(reader: GridReader) -> None:

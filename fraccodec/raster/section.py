@@ -6,18 +6,13 @@ from dataclasses import dataclass, field
 from typing import Any
 
 from fraccodec import units
-from fraccodec.container import Fields, Reader, Writer, pack, unpack
-from fraccodec.errors import CorruptError
+from fraccodec.container import Writer, pack
 from fraccodec.grid import GridSpec
-from fraccodec.options import RGB_ENCODINGS
+from fraccodec.grid.reader import GridReader
 from fraccodec.raster.formats import Description, Raster, Transform
 from fraccodec.raster.formats.samples import as_sample
 
 TAG = "GEOR"
-_KEYS = (
-    *("crs", "place", "point", "scale", "offset", "unit", "bound", "label", "tags", "band_tags"),
-    *("dataset", "axes", "axis_unit", "flipped", "band", "rgb", "own_nodata"),
-)
 
 
 @dataclass(frozen=True, kw_only=True)
@@ -65,81 +60,34 @@ def write(writer: Writer, spec: GridSpec, record: Record) -> None:
         writer.add(TAG, pack(fields))
 
 
-def read(container: Reader, spec: GridSpec) -> Record:
+def read(reader: GridReader) -> Record:
     """The section, or its defaults for a bare array."""
-    if container.count(TAG) > 1:
-        raise CorruptError(f"section {TAG} has more than one block")
-    what = "the georeferencing"
-    fields = unpack(container.block(TAG), what) if container.count(TAG) else Fields({}, what)
-    fields.allow(_KEYS)
-    unit = container.meta.get("unit", str, None)
+    place = reader.georeferencing()
+    values = place.values
     about = Description(
-        crs=_crs(fields),
-        transform=_transform(fields),
-        point=fields.get("point", bool, False),
-        scale=_finite(fields, "scale", 1.0),
-        offset=_finite(fields, "offset", 0.0),
-        unit=fields.get("unit", str, unit) or None,
-        label=fields.get("label", str, None),
-        tags=_tags(fields, "tags"),
-        band_tags=_tags(fields, "band_tags"),
-        dataset=fields.get("dataset", str, None),
-        axes=_axes(fields),
-        axis_unit=units.symbol(fields.get("axis_unit", str, None)),
-        flipped=fields.get("flipped", bool, False),
+        crs=place.crs,
+        transform=Transform(*place.transform) if place.transform else None,
+        point=place.point,
+        scale=place.scale,
+        offset=place.offset,
+        unit=place.unit,
+        label=place.label,
+        tags=values.get("tags", {}),
+        band_tags=values.get("band_tags", {}),
+        dataset=values.get("dataset"),
+        axes=tuple(values["axes"]) if "axes" in values else None,
+        axis_unit=units.symbol(values.get("axis_unit")),
+        flipped=values.get("flipped", False),
     )
-    if about.scale == 0:
-        raise fields.invalid("scale")
-    bound = spec.bound
-    if "bound" in fields and (bound := _finite(fields, "bound", 0.0)) < 0:
-        raise fields.invalid("bound")
     return Record(
         about=about,
-        unit=unit,
-        bound=bound,
-        band=fields.integer("band", 1, 1 << 32, None),
-        rgb=fields.choice("rgb", RGB_ENCODINGS, None),
-        nodata=spec.nodata if fields.get("own_nodata", bool, False) else None,
+        unit=reader.unit,
+        bound=None if place.bound == math.inf else place.bound,
+        band=values.get("band"),
+        rgb=values.get("rgb"),
+        nodata=reader.spec.nodata if values.get("own_nodata") else None,
     )
 
 
 def short(number: float) -> float:
     return int(number) if abs(number) < 1 << 32 and number == int(number) else float(number)
-
-
-def _finite(fields: Fields, key: str, default: float) -> float:
-    if not math.isfinite(number := fields.number(key, default)):
-        raise fields.invalid(key)
-    return number
-
-
-def _crs(fields: Fields) -> str | None:
-    if type(fields.values.get("crs")) is int:
-        return f"EPSG:{fields.integer('crs', 1, 10**9 - 1)}"
-    return fields.get("crs", str, None) or None
-
-
-def _transform(fields: Fields) -> Transform | None:
-    if "place" not in fields:
-        return None
-    place = fields.numbers("place")
-    if len(place) not in (4, 6):
-        raise fields.invalid("place")
-    c, f, a, e, b, d = (*place, 0.0, 0.0)[:6]
-    return Transform(a, b, c, d, e, f)
-
-
-def _axes(fields: Fields) -> tuple[str, str] | None:
-    axes = fields.get("axes", list, None)
-    if axes is not None and [type(name) for name in axes] != [str, str]:
-        raise fields.invalid("axes")
-    return None if axes is None else (axes[0], axes[1])
-
-
-def _tags(fields: Fields, key: str) -> dict[str, Any]:
-    tags = fields.get(key, dict, {})
-    for name, value in tags.items():
-        items = value if type(value) is list else [value]
-        if type(name) is not str or any(type(item) not in (str, int, float) for item in items):
-            raise fields.invalid(key)
-    return tags

@@ -7,7 +7,7 @@ from dataclasses import replace
 from fraccodec import limits, units
 from fraccodec.errors import InputError
 from fraccodec.grid import Axis, View, Window
-from fraccodec.grid.arrays import GridReader
+from fraccodec.grid.reader import GridReader
 from fraccodec.options import DecodeOptions
 from fraccodec.raster.formats import Raster, Transform
 from fraccodec.raster.formats.model import PIXELS

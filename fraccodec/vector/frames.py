@@ -5,7 +5,6 @@ from collections.abc import Iterable, Sequence
 from typing import Any
 
 from fraccodec.container import Reader, Writer
-from fraccodec.container.opening import kind_of
 from fraccodec.errors import InputError
 from fraccodec.options import EncodeOptions
 from fraccodec.settings import Settings
@@ -69,6 +68,6 @@ def _as_layer(features: Any, crs: str | None) -> Layer:
 
 def _opened(blob: bytes) -> CurveFile:
     container = Reader.from_bytes(blob)
-    if kind_of(container) != "curves":
+    if container.kind != "curves":
         raise InputError("these bytes hold a grid. Use decode_grid")
     return CurveFile(container)

@@ -26,7 +26,7 @@ PAIRS = tuple(
         "0,1 1,0 1,2 2,1 1,-2 2,-1 1,1 1,-1 0,3 3,0 1,3 1,-3",
     )
 )
-FIRST_CLUES = (
+FIRST_CONTEXTS = (
     (28, 28, 25, 25, 19, 19, 22, 0),
     (28, 28, 25, 22, 16, 19, 28, 22),
     (28, 25, 22, 22, 16, 16, 25, 26),
@@ -59,7 +59,7 @@ class Layout:
 @dataclass
 class Parameters:
     terms: list[int]
-    clues: list[int]
+    contexts: list[int]
     stencil: int = 0
     tail: int = 1
     corrected: bool = False
@@ -73,7 +73,7 @@ def first_parameters(which: int) -> Parameters:
     terms = [0] * 44
     terms[1:5] = [(-32, -32, -16)[which]] * 4
     terms[7] = 1024
-    return Parameters(terms, list(FIRST_CLUES[which]))
+    return Parameters(terms, list(FIRST_CONTEXTS[which]))
 
 
 @dataclass
@@ -85,9 +85,9 @@ class Streams:
     symbols: "Rans"
     any: Bit = field(default_factory=Bit)
     new_terms: Bit = field(default_factory=Bit)
-    new_clues: Bit = field(default_factory=Bit)
+    new_contexts: Bit = field(default_factory=Bit)
     term: Number = field(default_factory=Number)
-    clue: Number = field(default_factory=Number)
+    context: Number = field(default_factory=Number)
 
     def update(self, p: Parameters) -> None:
         stream = self.parameters
@@ -100,11 +100,11 @@ class Streams:
             for k in range(p.T):
                 p.terms[k] += stream.integer(self.term) * 2**grain
                 require(abs(p.terms[k]) <= 8192, "a term is past 8192")
-        if (p.corrected or p.stencil == 2) and stream.bit(self.new_clues):
+        if (p.corrected or p.stencil == 2) and stream.bit(self.new_contexts):
             p.tail = stream.bits(2)
             for k in range(8):
-                p.clues[k] += stream.integer(self.clue)
-                require(0 <= p.clues[k] <= 127, "a clue is outside 0 to 127")
+                p.contexts[k] += stream.integer(self.context)
+                require(0 <= p.contexts[k] <= 127, "a context is outside 0 to 127")
 
 
 def refine(tile: Layout, parts: Sequence[tuple[int, bytes, bytes, bytes]]) -> Array:
@@ -178,8 +178,8 @@ class Step:
             map_term[inside] = (maps.factor[row, columns] * source)[inside]
 
         V, K, Z = around(self.value), around(self.correction), around(self.size)
-        predicted, scale = predict(which, p, V, K, Z, map_term)
-        grade = clip((scale.view(np.int32) >> 21) - 488, 1, 111)
+        predicted, deviation = predict(which, p, V, K, Z, map_term)
+        grade = clip((deviation.view(np.int32) >> 21) - 488, 1, 111)
         unit = np.ones(self.C, np.float32)
         if not tile.whole:
             at_seam = tile.at_seam[row, columns]
@@ -233,14 +233,14 @@ def weigh(w: Sequence[float], x: Sequence[Array]) -> Array:
     return even + odd
 
 
-def clue_weight(code: int) -> float:
+def context_weight(code: int) -> float:
     return (1, 1.25, 1.625)[(code - 1) % 3] * 2.0 ** ((code - 1) // 3 - 12) if code else 0.0
 
 
 def predict(
     which: int, p: Parameters, V: Around, K: Around, Z: Around, map_term: Array
 ) -> tuple[Array, Array]:
-    """`predicted` and `scale` for a row of a pass."""
+    """`predicted` and `deviation` for a row of a pass."""
 
     def A(d: int, r: int) -> Array:
         return np.abs(K(d, r))
@@ -267,16 +267,16 @@ def predict(
     else:
         t += [KK(0, 1), KK(1, 1) + KK(1, -1)]
         c += [ZZ(1, 0), AA(0, 1), AA(1, 1) + AA(1, -1)]
-    scale = weigh([clue_weight(code) for code in p.clues], c)
+    deviation = weigh([context_weight(code) for code in p.contexts], c)
 
     if len(t) < p.T:
-        calm = 1 / (scale + 0.5)
+        smoothness = 1 / (deviation + 0.5)
         inverse = 1 / ((u * u + v * v) + 1)
         along, across = (u * u - v * v) * inverse, (u * v) * inverse
-        t += [multiplier * t[k] for multiplier in (calm, along, across) for k in range(7)]
-        t += [calm * x for x in (t[8] + t[9], t[10] + t[11], t[12], t[16], t[17])]
+        t += [multiplier * t[k] for multiplier in (smoothness, along, across) for k in range(7)]
+        t += [smoothness * x for x in (t[8] + t[9], t[10] + t[11], t[12], t[16], t[17])]
     weights = [term / 1024 for term in p.terms[: p.T]]
-    return clip(twice * 0.5 + weigh(weights, t), -(2**22), 2**22), scale
+    return clip(twice * 0.5 + weigh(weights, t), -(2**22), 2**22), deviation
 
 
 def read_numbers(

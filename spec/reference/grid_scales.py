@@ -89,6 +89,7 @@ def between_samples(
         result = result + (grid.surface(rows, columns) - plain) * detail
         around = corners(np.pad(h, MARGIN, constant_values=np.nan), rows, columns, MARGIN)
         result = np.where(np.isnan(around).all(axis=0), result, hold(result, around, levels))
+    result = beside_holes(result, h, rows, columns)
 
     output_type = np.float32 if grid.dtype.itemsize < 4 or grid.dtype == "<f4" else np.float64
     output, void = result.astype(output_type) + 0, output_type(grid.void)
@@ -99,6 +100,18 @@ def between_samples(
     )
     stored = holes[nearest] | ~np.isfinite(output)
     return np.where(stored, samples[nearest].astype(output_type), output), mask[nearest]
+
+
+def beside_holes(result: Array, h: Array, y: Array, x: Array) -> Array:
+    down, across = (
+        abs(p[:, None] - np.arange(n)) < 3 for p, n in zip((y, x), h.shape, strict=True)
+    )
+    near = down.astype(np.float32) @ np.isnan(h) @ across.T > 0
+    around = corners(h, clip(y, 0, h.shape[0] - 1), clip(x, 0, h.shape[1] - 1))
+    low, high = np.fmin.reduce(around), np.fmax.reduce(around)
+    return np.where(
+        near, np.where(result < low, low, np.where(result > high, high, result)), result
+    )
 
 
 def shifted(v: Array, by: int, axis: int, outside: float = math.nan) -> Array:

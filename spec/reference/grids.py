@@ -19,7 +19,7 @@ KEYS = container.COMMON_KEYS | {
     "keep": container.array_of(container.is_finite),
     "masked": container.is_boolean,
 }
-ZERO, LOOSE, WHOLE, FLAT = range(4)
+ZERO, REAL, WHOLE, FLAT = range(4)
 RANGE, CONSTANT, PINNED, MASKED = range(4)
 
 
@@ -152,7 +152,7 @@ def read_header(fields: Fields, grid: Grid, tile: Tile) -> Header:
     require(max(tile.H, tile.W) > 16 or not (at_16 or at_4), "a small tile has coarse parts")
     require(special <= 1, "more than one of guided, palette and remainders is set")
     require(header.ranges or (coding == ZERO and not special), "a tile with no range is coded")
-    require(coding != LOOSE or not (palette or remainders), "loose work values must be whole")
+    require(coding != REAL or not (palette or remainders), "real work values must be whole")
     require(not guided or grid.surface, "a tile is guided by no model")
 
     if palette:
@@ -242,7 +242,7 @@ def read_part(fields: Fields, grid: Grid, tile: Tile, header: Header, stride: in
         part.labels = fields.sized()
     if header.coding == FLAT:
         part.numbers = fields.sized()
-    if header.coding in (LOOSE, WHOLE):
+    if header.coding in (REAL, WHOLE):
         part.refinement = fields.sized(), fields.sized(), fields.sized()
     if header.tails:
         part.remainders = fields.sized(), fields.sized()

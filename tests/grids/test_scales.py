@@ -1,8 +1,11 @@
 """Windows, overviews and the detail between samples."""
 
+import io
+
 import numpy as np
 import pytest
 
+import fraccodec
 from fraccodec import FraccodecError, decode_grid, encode_grid
 
 SCALES = [0.125, 0.3, 0.5, 1, 1.7, 4]
@@ -144,3 +147,22 @@ def test_a_gentle_plane_is_not_terraced():
 def test_bad_views(options, advice):
     with pytest.raises(FraccodecError, match=advice):
         decode_grid(encode_grid(np.eye(4)), **options)
+
+
+@pytest.mark.parametrize("scale", [0.3, 0.7, 1.5, 2, 4])
+@pytest.mark.parametrize("detail", [0, 1])
+def test_no_height_is_invented_beside_a_void(scale, detail):
+    chance = np.random.default_rng(0)
+    town = np.where(np.kron(chance.random((25, 25)) < 0.3, np.ones((8, 8))), 35, 5).astype("f4")
+    town[np.arange(200) > chance.integers(60, 140, (200, 1))] = np.nan
+    out = decode_grid(encode_grid(town), scale=scale, detail=detail)
+    assert np.nanmin(out) >= 5 and np.nanmax(out) <= 35
+
+
+@pytest.mark.parametrize("hurst", [0.3, 0.5, 0.7])
+def test_info_measures_the_dimension_of_fractional_noise(hurst):
+    chance, waves = np.random.default_rng(1), np.fft.fftfreq(1024)
+    amplitudes = np.maximum(np.hypot(waves[:, None], waves), 1 / 1024) ** -(hurst + 1)
+    ground = np.fft.ifft2(amplitudes * np.exp(2j * np.pi * chance.random((1024, 1024)))).real
+    with fraccodec.open(io.BytesIO(encode_grid(ground, max_error=ground.std() / 1000))) as file:
+        assert file.info()["dimension"] == pytest.approx(3 - hurst, abs=0.08)

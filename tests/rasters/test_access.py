@@ -175,7 +175,7 @@ def test_malformed_georeferencing_is_refused(tmp_path, fields, error):
     for tag in bare.tags:
         writer.add(tag, bare.block(tag))
     writer.add("GEOR", pack(fields))
-    (tmp_path / "in.frac").write_bytes(writer.to_bytes(bare.meta.values))
+    (tmp_path / "in.frac").write_bytes(writer.to_bytes(bare.values))
     with pytest.raises(error):
         decode(tmp_path / "in.frac")
 

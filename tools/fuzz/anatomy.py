@@ -1,4 +1,4 @@
-"""Learns the structure of a valid file by watching it decode, and changes it field by field.
+"""Learns the structure of a valid file from the second decoder, and changes it field by field.
 
 A change inside a deflated or entropy-coded field is coded again, and every length around it is
 mended, so that it reaches the code behind. Nothing here repeats the layout of a block.
@@ -6,41 +6,45 @@ mended, so that it reaches the code behind. Nothing here repeats the layout of a
 
 import math
 from collections import defaultdict
-from contextlib import ExitStack
+from contextlib import ExitStack, contextmanager
 from functools import partial
 from unittest.mock import patch
 
 import msgpack
-import numpy as np
 
 from fraccodec import CorruptError, wire
 from fraccodec._native import kernels
-from tools.forge import Refinement
+from spec.reference import container
 from tools.fuzz import values
 
 _LONGEST_STREAM = 2048
 
 
 class Anatomy:
-    def __init__(self, decode):
+    def __init__(self):
         # For some bytes: the fields that were read from them, or what makes others like them.
         self._fields = defaultdict(dict)
         self._makers = {}
-        # The arguments of each refined tile, whose streams must change together.
+        # For each refined tile, what makes new streams: they must change together.
         self.refined = []
+
+    @contextmanager
+    def watching(self, *watchers):
+        """Each is an owner, the name of a function of it, and what is called in its place."""
+        fields = [
+            (owner, name, partial(self._field, name))
+            for owner in (wire.Cursor, container.Fields)
+            for name in ("take", "varint", "sized")
+        ]
+        packing = (
+            (container, "inflate", self._deflated),
+            (msgpack, "unpackb", self._packed),
+            (kernels, "decode_runs", self._runs),
+        )
         with ExitStack() as stack:
-            for owner, name, watcher in (
-                *((wire.Cursor, n, partial(self._field, n)) for n in ("take", "varint", "sized")),
-                (wire, "inflate", self._deflated),
-                (msgpack, "unpackb", self._packed),
-                (kernels, "decode_flat", self._flat),
-                (kernels, "decode_labels", self._flat),
-                (kernels, "decode_runs", self._runs),
-                (kernels, "decode_remainders", self._remainders),
-                (kernels, "decode_refined", self._refined),
-            ):
+            for owner, name, watcher in (*fields, *packing, *watchers):
                 stack.enter_context(patch.object(owner, name, _watched(owner, name, watcher)))
-            decode()
+            yield
 
     def changed(self, rng, data):
         if rng.random() < 0.05:
@@ -71,14 +75,25 @@ class Anatomy:
             new = values.in_place(rng, old)
         return data[:start] + new + data[end:]
 
-    def _field(self, kind, real, cursor, *arguments):
-        start, result = cursor.position, real(cursor, *arguments)
-        if cursor.position > start:
-            fields = self._fields[cursor._data]
-            for inner in range(start, cursor.position):
+    def _field(self, kind, real, reader, *arguments):
+        def place():
+            own = isinstance(reader, wire.Cursor)
+            return (reader._data, reader.position) if own else (reader.data, reader.at)
+
+        (data, start), result, (_, end) = place(), real(reader, *arguments), place()
+        if end > start:
+            fields = self._fields[data]
+            for inner in range(start, end):
                 fields.pop(inner, None)
-            fields[start] = cursor.position, kind
+            fields[start] = end, kind
         return result
+
+    def _runs(self, real, data, lengths, out):
+        real(data, lengths, out)
+        numbers = out.copy()
+        self._makers[data] = lambda rng: kernels.encode_runs(
+            lengths, values.array(rng, numbers, rng.choice((255, 1 << 40, 1 << 53, 1 << 59)))
+        )
 
     def _deflated(self, real, data, *arguments):
         body = real(data, *arguments)
@@ -98,41 +113,13 @@ class Anatomy:
         self._makers[data] = make
         return found
 
-    def _flat(self, real, data, *rest):
-        real(data, *rest)
-        *options, out = rest
-        numbers = out.astype(np.int32)
-        garble = partial(_garbled, data, lambda new: real(new, *options, np.empty_like(out)))
-
-        def recode(rng):
-            largest = rng.choice((1, 3, 15, 255, 1 << 23))
-            return kernels.encode_flat(values.array(rng, numbers, largest))
-
-        self._makers[data] = lambda rng: rng.choice((garble, recode))(rng)
-
-    def _runs(self, real, data, lengths, out):
-        real(data, lengths, out)
-        numbers = out.copy()
-        self._makers[data] = lambda rng: kernels.encode_runs(
-            lengths, values.array(rng, numbers, rng.choice((255, 1 << 40, 1 << 53, 1 << 59)))
-        )
-
-    def _remainders(self, real, flags, bits, *arguments):
-        self._makers[bits] = lambda rng: values.in_place(rng, bits)
-        return real(flags, bits, *arguments)
-
-    def _refined(self, real, streams, shape, strides, *frame):
-        real(streams, shape, strides, *frame)
-        if strides[-1] == 1:
-            self.refined.append(partial(_new_parts, streams, strides, frame[:-1], frame[-1].copy()))
-
 
 def _watched(owner, name, watcher):
     real = getattr(owner, name)
     return lambda *arguments, **options: watcher(real, *arguments, **options)
 
 
-def _garbled(data, decode, rng):
+def garbled(data, decode, rng):
     """Change a range-coded stream, and search for a length at which it ends properly."""
     kept = rng.choice((rng.randint(0, len(data)), max(len(data) - rng.randrange(12), 0)))
     start = values.in_place(rng, data) if rng.random() < 0.3 else data[:kept]
@@ -151,31 +138,3 @@ def _garbled(data, decode, rng):
                 break
         size = min((short + long) // 2, 2 * size + 8)
     return stream[:size]
-
-
-def _new_parts(streams, strides, frame, work, rng):
-    """The bytes of each part of a refined tile, with what to put in their place."""
-    if work.size < 5000 and rng.random() < 0.6:
-        parts = wild_refinement(rng, frame[0], work.shape, strides)
-    else:
-        changed = values.array(rng, work.clip(-(1 << 21), 1 << 21), 1 << 21)
-        changed = changed.round() if frame[0] else changed
-        parts, _ = kernels.encode_refined(changed, strides, *frame, rng.randrange(3), work.copy())
-    pairs = zip(streams, parts, strict=True)
-    return [[b"".join(map(wire.sized, part)) for part in pair] for pair in pairs]
-
-
-def wild_refinement(rng, whole, shape, strides):
-    return Refinement(
-        rng,
-        whole,
-        states=1 << rng.randrange(6),
-        first=rng.choice((0, 9, (1 << 31) - 1, 1 - (1 << 31))),
-        largest_term=rng.choice((40, 1000, 8192)),
-        grades=range(24 if whole else 1, rng.choice((36, 111))),
-        corrected_share=rng.choice((0, 0, 0.3, 1)),
-        change_share=0.2,
-        escape_share=rng.choice((0, 0.02, 0.9)),
-        longest_escape=rng.choice((3, 27)),
-        any_clues=rng.random() < 0.3,
-    ).parts(shape, strides)

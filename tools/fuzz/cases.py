@@ -1,6 +1,5 @@
 """Makes the malformed files of each target from the golden files."""
 
-import io
 import math
 from dataclasses import replace
 from functools import cached_property
@@ -11,17 +10,16 @@ import fraccodec
 from fraccodec import wire
 from fraccodec._native import kernels
 from fraccodec.grid import exact
-from fraccodec.grid.chunks import decode_chunk
 from fraccodec.grid.classes import Classes, SampleClass
 from fraccodec.grid.geometry import level_shape
+from fraccodec.grid.header import Coding, Header
 from fraccodec.grid.lattice import Lattice
 from fraccodec.grid.maps import TileMaps
 from fraccodec.grid.spec import TYPES
-from fraccodec.grid.tile import Coding, Header
 from tools.forge import File
 from tools.fuzz import values
-from tools.fuzz.anatomy import Anatomy, wild_refinement
 from tools.fuzz.curve_anatomy import CurveAnatomy
+from tools.fuzz.grid_anatomy import GridAnatomy, wild_refinement
 from tools.golden import GOLDEN
 from tools.golden.grids import one_tile
 
@@ -40,16 +38,7 @@ class Seed:
 
     @cached_property
     def anatomy(self):
-        if "CURV" in self.file.sections:
-            return CurveAnatomy(self._blob)
-
-        def decode():
-            with fraccodec.open(io.BytesIO(self._blob)) as opened:
-                opened.read(threads=1)
-            if "chnk" in self.file.sections:
-                decode_chunk(self._blob)
-
-        return Anatomy(decode)
+        return (CurveAnatomy if "CURV" in self.file.sections else GridAnatomy)(self._blob)
 
 
 class Cases:
@@ -145,7 +134,12 @@ def _invented_grid(rng):
     strides = rng.choice(((1,), (16, 1), (4, 1), (16, 4, 1))) if max(shape) > 16 else (1,)
     lattice = Lattice(*(max(rng.choice(finite), least) for least in (-math.inf, 5e-324, 1.0)))
     labels = numbers(shape, 0, len(members) - 1)
-    header = Header(coding, strides, Classes(members, labels.astype(np.uint8)), lattice)
+    header = Header(
+        coding,
+        strides,
+        Classes(members, labels.astype(np.uint8) if len(members) > 1 else None),
+        lattice,
+    )
     if min(shape) > 8 and rng.random() < 0.7:
         cell = 8 << rng.randrange((min(shape) - 1).bit_length() - 3)
         factors = numbers(level_shape(shape, cell), -15, 15)
@@ -164,13 +158,14 @@ def _invented_grid(rng):
         parts = wild_refinement(rng, coding == Coding.WHOLE, shape, strides)
         layers.append([b"".join(map(wire.sized, part)) for part in parts])
     source = samples(math.prod(shape)).reshape(shape)
-    if coding != Coding.LOOSE and rng.random() < 0.2:
+    if coding != Coding.REAL and rng.random() < 0.2:
         header = replace(header, palette=samples(rng.randint(0, min(9, source.size))))
     elif coding in (Coding.ZERO, Coding.FLAT) and rng.random() < 0.5:
         bits = rng.choice((0, 2, 29, 62))
         tails = sorted(rng.getrandbits(bits) for _ in range(rng.choice((0, 3)) * (bits > 0)))
         header = replace(header, tails=exact.Tails(bits, (0, *tails)))
-        layers.append(header.remainders(work.astype(np.float32)).encode(source, list(strides)))
+        parts = header.coder(source).restore(work.astype(np.float32), None, np.empty_like(source))
+        layers.append([b"".join(map(wire.sized, part)) for part in parts])
     if rng.random() < 0.3:
         layers.append(exact.pack_patches(source, noise.random(shape) < 0.1, list(strides)))
     parts = [b"".join(part) for part in zip(*layers, strict=True)]

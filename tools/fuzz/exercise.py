@@ -13,10 +13,10 @@ import numpy as np
 import fraccodec
 from fraccodec import FraccodecError
 from fraccodec._native import kernels
-from fraccodec.cli import text
+from fraccodec.cli import listings, text
 from fraccodec.container import Reader
-from fraccodec.grid.arrays import GridReader
 from fraccodec.grid.chunks import decode_chunk
+from fraccodec.grid.reader import GridReader
 from fraccodec.options import DecodeOptions
 from fraccodec.vector.layers import LayerReader
 
@@ -60,7 +60,7 @@ def _verify(rng, blob):
 def _describe(rng, blob):
     with fraccodec.open(io.BytesIO(blob)) as opened:
         fields = opened.info()
-        text.description("a.frac", fields)
+        listings.description("a.frac", fields)
         maps = list(islice(opened.maps(), _MOST_MAPS))
         list(text.json_with_maps(fields, maps) if rng.random() < 0.5 else text.map_table(maps))
 

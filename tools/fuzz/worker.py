@@ -14,8 +14,6 @@ import traceback
 import warnings
 from pathlib import Path
 
-import numpy as np
-
 import fraccodec._native
 
 # In CPU seconds. The first use of a format also imports its library.
@@ -26,8 +24,6 @@ def load_kernels(path):
     spec = importlib.util.spec_from_file_location("fraccodec._native.kernels", path)
     fraccodec._native.kernels = sys.modules[spec.name] = importlib.util.module_from_spec(spec)
     spec.loader.exec_module(fraccodec._native.kernels)
-    # Arrays that are kept from tile to tile have spare room, in which an overrun would pass.
-    importlib.import_module("fraccodec.grid.tile").scratch = lambda _, *form: np.empty(*form)
 
 
 def main(job):

@@ -12,10 +12,10 @@ from fraccodec.grid import plan_grid
 from fraccodec.grid.arrays import write_grid
 from fraccodec.grid.chunks import ChunkOptions, encode_chunk
 from fraccodec.grid.classes import Classes, SampleClass
+from fraccodec.grid.header import Coding, Header
 from fraccodec.grid.lattice import Lattice
 from fraccodec.grid.maps import TileMaps
 from fraccodec.grid.spec import TYPES
-from fraccodec.grid.tile import Coding, Header
 from fraccodec.settings import Settings
 from tools.forge import File, Refinement, plain_map
 
@@ -214,7 +214,7 @@ def forged(whole, states, grades):
     factors = np.array([rng.randint(-15, 15) for _ in range(9)]).reshape(3, 3)
     maps = TileMaps(16, 1, factors, np.arange(9).reshape(3, 3) != 4)
     classes = Classes((SampleClass(np.float32(-1e6), np.float32(1e6)),))
-    coding = Coding.WHOLE if whole else Coding.LOOSE
+    coding = Coding.WHOLE if whole else Coding.REAL
     header = Header(coding, strides, classes, Lattice(3.0, 0.375), maps=maps)
     parts = Refinement(rng, whole, states, first=-77, grades=grades).parts(shape, strides)
     parts = [b"".join(map(wire.sized, part)) for part in parts]

@@ -3,10 +3,8 @@
 import numpy as np
 
 from fraccodec import wire
-from fraccodec.container import Reader
-from fraccodec.grid import GridSpec
-from fraccodec.grid.tile import Coding, Header
-from spec.reference import container, curve_knots, curves
+from fraccodec.grid.header import Coding
+from spec.reference import container, curve_knots, curves, grids
 from spec.reference.curve_header import CurveStream, Gamma
 from spec.reference.range_coder import Bit
 from tools.forge import STENCIL_TERMS, File, RangeDecoder, steps
@@ -22,51 +20,45 @@ def survey(blob):
 
 
 def _grid(file, blob):
-    spec = GridSpec.from_fields(Reader.from_bytes(blob).meta)
-    yield from (("type", spec.dtype.str[1:]), ("tile", spec.tile_side))
-    for number, blocks in enumerate(
-        zip(*(file.sections[f"TIL{n}"] for n in range(3)), strict=True)
-    ):
-        shape = spec.tiling.window(number).shape
-        cursors = {s: wire.Cursor(b, "a block") for s, b in zip((16, 4, 1), blocks, strict=True)}
-        header = Header.parse(cursors[16], shape, spec.dtype)
-        yield from _header(header, blocks[0][1])
-        if header.coding == Coding.LOOSE:
-            yield from (
-                ("seam", side) for side in range(4) if spec.tiling.seams(number) >> side & 1
-            )
-        stencils = [0, 0, 0]
-        for stride, parents in zip(header.strides, steps(shape, header.strides), strict=True):
-            cursor = cursors[stride]
-            if len(header.classes.members) > 1 and cursor.sized():
-                yield "labels", stride
-            if header.coding == Coding.FLAT:
-                cursor.sized()
-            elif header.coding != Coding.ZERO:
-                coder, bits, symbols = RangeDecoder(cursor.sized()), cursor.sized(), cursor.sized()
+    grid = grids.Grid(container.read(blob))
+    yield from (("type", file.fields["type"]), ("tile", file.fields.get("tile", 512)))
+    for tile in grid.tiles:
+        blocks = (container.Fields(file.sections[f"TIL{n}"][tile.number]) for n in range(3))
+        fields = dict(zip((16, 4, 1), blocks, strict=True))
+        header = grids.read_header(fields[16], grid, tile)
+        yield from _header(header, fields[16].data[1])
+        if header.coding == grids.REAL:
+            height, width = grid.shape
+            edges = tile.top, height - tile.top - tile.H, tile.left, width - tile.left - tile.W
+            yield from (("seam", side) for side, beyond in enumerate(edges) if beyond)
+        stencils, parents = [0, 0, 0], steps(tile.shape(1), header.strides)
+        for stride, own in zip(header.strides, parents, strict=True):
+            part = grids.read_part(fields[stride], grid, tile, header, stride)
+            yield from [("labels", stride)] * bool(part.labels)
+            yield from [("remainders", stride)] * bool(part.remainders[1])
+            yield from [("patches", stride)] * bool(len(part.patches))
+            if header.coding in (grids.REAL, grids.WHOLE):
+                parameters, bits, symbols = part.refinement
                 yield from [("states", count) for count in symbols[:1]]
                 yield "plain bits", bool(bits)
+                coder = RangeDecoder(parameters)
                 if stride == header.strides[0]:
                     coder.integer("first")
-                yield from _parameters(coder, len(parents), stencils)
-            if header.tails is not None:
-                cursor.sized()
-                yield from [("remainders", stride)] * bool(cursor.sized())
-            if cursor.remaining:
-                yield "patches", stride
+                yield from _parameters(coder, len(own), stencils)
 
 
 def _header(header, flags):
-    yield from (("coding", header.coding.name), ("parts", header.strides))
+    coding = Coding(header.coding).name
+    yield from (("coding", coding), ("parts", tuple(header.strides)))
     yield from (("flag", bit) for bit in range(8) if flags >> bit & 1)
-    yield from (("class", member.to_bytes()[0]) for member in header.classes.members)
-    yield "several ranges", len(header.classes.coded) > 1
+    yield from (("class", member.kind) for member in header.classes)
+    yield "several ranges", len(header.ranges) > 1
     if header.guided:
-        yield "guided", header.coding.name
-    if header.lattice is not None:
-        yield "divisor", header.lattice.divisor > 1
+        yield "guided", coding
+    if header.ranges and header.palette is None:
+        yield "divisor", header.divisor > 1
     if header.tails is not None:
-        yield "tails", (header.tails.bits > 0, header.tails.index_bits > 0)
+        yield "tails", (header.tails.dropped > 0, header.tails.index_bits > 0)
     if header.maps is not None:
         yield "coarse pattern", header.maps.level > 0
         yield "maps predict", bool(np.any(header.maps.factors * header.maps.predicts))
@@ -80,10 +72,10 @@ def _parameters(coder, count, stencils):
             for _ in range(STENCIL_TERMS[stencils[number]]):
                 coder.integer("term")
         yield "stencil", (stencils[number], number)
-        if (corrected or stencils[number] == 2) and coder.bit("new_clues"):
+        if (corrected or stencils[number] == 2) and coder.bit("new_contexts"):
             yield "tail", coder.bits(2)
             for _ in range(8):
-                coder.integer("clue")
+                coder.integer("context")
 
 
 def _curves(file, blob):

@@ -1,0 +1,83 @@
+#include "grid/spec.hpp"
+
+#include <cmath>
+#include <limits>
+
+#include "base/limits.hpp"
+
+namespace frac::grid {
+namespace {
+
+constexpr int kSmallestTile = 64, kLargestTile = 512;
+
+double void_of(double nodata, SampleType type) {
+  return with_type(type, [&](auto zero) -> double {
+    using T = decltype(zero);
+    if constexpr (std::is_floating_point_v<T>) {
+      return std::isfinite(T(nodata)) ? T(nodata) : NAN;
+    } else {
+      using Ends = std::numeric_limits<T>;
+      const bool held = nodata >= Ends::min() && nodata <= Ends::max();
+      return held && nodata == std::floor(nodata) ? nodata : NAN;
+    }
+  });
+}
+
+std::vector<uint64_t> shape_in(const Fields& meta) {
+  const Packed* shape = meta.find("shape", Packed::kArray);
+  if (!shape || shape->count() != 2) meta.invalid("shape");
+  std::vector<uint64_t> sides;
+  shape->each_item([&](const Packed& side) {
+    if (side.kind() != Packed::kInteger || side.negative() || !side.bits()) meta.invalid("shape");
+    sides.push_back(side.bits());
+  });
+  return sides;
+}
+
+}  // namespace
+
+GridSpec::GridSpec(const Fields& meta) {
+  meta.allow(
+      {"kind", "model", "bound", "unit", "shape", "type", "tile", "nodata", "keep", "masked"});
+  const std::vector<uint64_t> shape = shape_in(meta);
+  bound = meta.number("bound").value_or(0);
+  if (!(bound >= 0)) meta.invalid("bound");
+  const std::string name =
+      meta.required(meta.choice("type", {"i1", "u1", "i2", "u2", "i4", "u4", "f4", "f8"}), "type");
+  type = SampleType(std::find(kTypeNames, kTypeNames + kSampleTypes, name) - kTypeNames);
+  unit = meta.text("unit");
+  nodata = meta.number("nodata");
+  void_value = void_of(nodata.value_or(NAN), type);
+  kept_heights = meta.finite_numbers("keep").value_or(std::vector<double>());
+  masked = meta.boolean("masked").value_or(false);
+  model = meta.choice("model", {"recurrent", "bivariate", "bernstein", "triangular"})
+              .value_or("recurrent");
+  const int side = int(meta.integer("tile", kSmallestTile, kLargestTile).value_or(kLargestTile));
+  if (side & (side - 1)) meta.invalid("tile");
+
+  check_limit(double(std::max(shape[0], shape[1])), limits::kGridSide, "samples on a side",
+              "Split the grid");
+  down = {int64_t(shape[0]), side};
+  across = {int64_t(shape[1]), side};
+  check_limit(double(down.count() * across.count()), limits::kTiles, "tiles", "Split the grid");
+  check_limit(double(kept_heights.size()), limits::kKeepLevels, "kept levels", "Keep fewer");
+  if (!is_recurrent()) {
+    check_limit(double(shape[0] * shape[1]), limits::kSamplesInPapersModel,
+                "samples for the " + model + " model", "Use the recurrent model");
+  }
+}
+
+TilePlace GridSpec::tile(size_t number) const {
+  const int64_t row = int64_t(number) / across.count(), column = int64_t(number) % across.count();
+  const int64_t top = down.start(row), left = across.start(column);
+  const int seams = (row > 0) * kTop | (row + 1 < down.count()) * kBottom |
+                    (column > 0) * kLeftSide | (column + 1 < across.count()) * kRightSide;
+  return {top, left, int(down.end(row) - top), int(across.end(column) - left), seams};
+}
+
+Sample GridSpec::blank() const {
+  const double value = std::isnan(void_value) && !is_float(type) ? 0 : void_value;
+  return with_type(type, [&](auto zero) { return Sample::of(decltype(zero)(value)); });
+}
+
+}  // namespace frac::grid

@@ -1,0 +1,157 @@
+#include "view/tiles.hpp"
+
+namespace frac::grid {
+namespace {
+
+constexpr const char* kTileTags[kParts] = {"TIL0", "TIL1", "TIL2"};
+// Empty blocks take no bytes, so a turn is bounded in tiles too.
+constexpr size_t kMostTilesInTurn = 1 << 16;
+
+const Fields& grid_metadata(const Container& container) {
+  if (container.kind() != "grid") {
+    throw BadRequest("this file holds curves, not a grid. Use decode_curves");
+  }
+  return container.meta();
+}
+
+}  // namespace
+
+Level::Level(const GridSpec& spec, size_t number, int level_stride, bool with_mask)
+    : place(spec.tile(number)),
+      stride(level_stride),
+      rows(samples_at(place.height, stride)),
+      columns(samples_at(place.width, stride)) {
+  const size_t size = bytes_in(spec.type), count = size_t(rows * columns);
+  bytes = count * (size + with_mask);
+  memory.reset(new double[bytes / sizeof(double) + 1]);
+  uint8_t* const mask =
+      with_mask ? reinterpret_cast<uint8_t*>(memory.get()) + count * size : nullptr;
+  sheet = {spec.type, memory.get(), columns * ptrdiff_t(size), mask, columns};
+}
+
+Tiles::Tiles(std::shared_ptr<const Container> container, TileOptions options)
+    : container_(std::move(container)),
+      spec_(grid_metadata(*container_)),
+      salvage_(options.salvage),
+      cache_(options.cache_bytes) {
+  container_->allow({"TIL0", "TIL1", "TIL2", "CODE", "GEOR"});
+  for (int part = 0; part < kParts; ++part) {
+    if (container_->count(kTileTags[part]) != spec_.tile_count()) {
+      throw Corrupt("its index does not list every tile");
+    }
+    sections_[part] = container_->id(kTileTags[part], 0).section;
+  }
+  if (container_->count("CODE") != size_t(!spec_.is_recurrent())) {
+    throw Corrupt("its model and its sections do not agree");
+  }
+}
+
+std::vector<size_t> Tiles::lost() const {
+  const std::lock_guard lock(guard_);
+  return {lost_.begin(), lost_.end()};
+}
+
+std::vector<size_t> Feed::begin(size_t step) {
+  if (step < fetched_steps_) return tiles_of_(step);
+  cached_.clear();
+  std::set<size_t> wanted;
+  uint64_t bytes = 0;
+  for (fetched_steps_ = step; fetched_steps_ < steps_ && bytes < Container::kFetchBytes &&
+                              wanted.size() < kMostTilesInTurn;) {
+    for (const size_t number : tiles_of_(fetched_steps_++)) {
+      if (is_cached(number) || wanted.count(number)) continue;
+      if (auto level = from_cache(number)) {
+        cached_[number] = std::move(level);
+        continue;
+      }
+      wanted.insert(number);
+      for (int part = likely_last_part(number); part >= 0; --part) {
+        bytes += tiles_.sections_[part]->bytes(number);
+      }
+    }
+  }
+  fetch({wanted.begin(), wanted.end()});
+  return tiles_of_(step);
+}
+
+std::shared_ptr<const Level> Feed::from_cache(size_t number) const {
+  for (int stride = stride_; stride; stride /= 2) {
+    auto level = tiles_.cache_.find<Level>(Tiles::key(number, stride));
+    // The coarse blocks of a lost tile may be sound.
+    if (level && !(level->lost && stride < stride_)) return level;
+  }
+  return nullptr;
+}
+
+// The first block is never empty. A later one is if the tile lacks that part.
+int Feed::likely_last_part(size_t number) const {
+  int part = 0;
+  while (part < kParts - 1 &&
+         (kPartStrides[part] > stride_ || !tiles_.sections_[part]->bytes(number))) {
+    ++part;
+  }
+  return part;
+}
+
+void Feed::fetch(const std::vector<size_t>& numbers) {
+  likely_ = Blocks();
+  further_ = Blocks();
+  std::vector<BlockId> wanted;
+  for (const size_t number : numbers) {
+    for (int part = likely_last_part(number); part >= 0; --part)
+      wanted.push_back(tiles_.block(number, part));
+  }
+  likely_ = tiles_.container_->fetch(wanted);
+  wanted.clear();
+  for (const size_t number : numbers) {
+    try {
+      int part = likely_last_part(number);
+      const int last =
+          part == kParts - 1 ? part : finest_part(likely_[tiles_.block(number, 0)], stride_);
+      while (part < last) wanted.push_back(tiles_.block(number, ++part));
+    } catch (const Corrupt&) {
+      // Decoding meets it again, and names the tile.
+    }
+  }
+  further_ = tiles_.container_->fetch(wanted);
+}
+
+std::optional<TileHeader> Feed::decode(size_t number, const Sheet& out) const {
+  const GridSpec& spec = tiles_.spec_;
+  const TilePlace place = spec.tile(number);
+  try {
+    std::array<ByteView, kParts> blocks = {likely_[tiles_.block(number, 0)]};
+    for (int part = 1; part <= finest_part(blocks[0], stride_); ++part) {
+      if (!TileHeader::has_part(blocks[0], part)) continue;
+      blocks[size_t(part)] =
+          (part <= likely_last_part(number) ? likely_ : further_)[tiles_.block(number, part)];
+    }
+    return decode_tile(spec, number, blocks, stride_, tiles_.surface, out);
+  } catch (const Corrupt& error) {
+    if (!tiles_.salvage_) {
+      throw Corrupt("tile " + std::to_string(number) + " (row " + std::to_string(place.top) +
+                    ", column " + std::to_string(place.left) + "): " + error.what());
+    }
+  }
+  Sample blank = spec.blank();
+  uint8_t masked = 1;
+  copy_samples({spec.type, &blank.bits, 0, &masked, 0}, 0, 0, samples_at(place.height, stride_),
+               samples_at(place.width, stride_), out);
+  const std::lock_guard lock(tiles_.guard_);
+  tiles_.lost_.insert(number);
+  return std::nullopt;
+}
+
+std::shared_ptr<const Level> Feed::level(size_t number, bool keep) const {
+  if (is_cached(number)) return cached_.at(number);
+  const auto made = std::make_shared<Level>(tiles_.spec_, number, stride_, tiles_.has_mask());
+  if (std::optional<TileHeader> header = decode(number, made->sheet)) {
+    made->maps = std::move(header->maps);
+  } else {
+    made->lost = true;
+  }
+  if (keep) tiles_.cache_.add(Tiles::key(number, stride_), made, made->bytes);
+  return made;
+}
+
+}  // namespace frac::grid

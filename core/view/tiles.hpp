@@ -1,0 +1,105 @@
+// The tiles of an open grid: fetched in turns, decoded, and kept for later reads.
+#pragma once
+
+#include <set>
+#include <unordered_map>
+
+#include "base/cache.hpp"
+#include "container/container.hpp"
+#include "grid/tile.hpp"
+
+namespace frac::grid {
+
+// Every `stride`th sample of a tile.
+struct Level {
+  Level(const GridSpec& spec, size_t number, int stride, bool with_mask);
+
+  // From the sample at this row and column of the grid, which the level must have.
+  Sheet at(int64_t row, int64_t column) const {
+    return sheet.from((row - place.top) / stride, (column - place.left) / stride);
+  }
+
+  TilePlace place;
+  int stride, rows, columns;
+  size_t bytes;
+  std::unique_ptr<double[]> memory;
+  Sheet sheet;
+  std::optional<TileMaps> maps;
+  // Damaged, and so blank and masked.
+  bool lost = false;
+};
+
+struct TileOptions {
+  static constexpr size_t kCacheBytes = 64 << 20;
+
+  // A damaged tile is masked and noted, and is no error.
+  bool salvage = false;
+  size_t cache_bytes = kCacheBytes;
+};
+
+// Several threads may use it at once.
+class Tiles {
+ public:
+  Tiles(std::shared_ptr<const Container> container, TileOptions options);
+
+  const GridSpec& spec() const { return spec_; }
+  bool has_mask() const { return spec_.masked || salvage_; }
+  // The tiles found damaged so far.
+  std::vector<size_t> lost() const;
+
+  // Beside levels, a tile may keep one thing made from them, at the stride 0.
+  Cache& cache() const { return cache_; }
+  static uint64_t key(size_t number, int stride) {
+    return uint64_t(number) << 8 | uint64_t(stride);
+  }
+
+  // Of a papers' model. It must be set before any tile is read.
+  Surface surface;
+
+ private:
+  friend class Feed;
+  BlockId block(size_t number, int part) const { return {sections_[part], number}; }
+
+  const std::shared_ptr<const Container> container_;
+  const GridSpec spec_;
+  const bool salvage_;
+  const Section* sections_[kParts];
+  mutable Cache cache_;
+  mutable std::mutex guard_;
+  mutable std::set<size_t> lost_;
+};
+
+// The tiles for one read, which goes in steps. Those of many steps are fetched at once.
+class Feed {
+ public:
+  using TilesOfStep = std::function<std::vector<size_t>(size_t step)>;
+
+  Feed(const Tiles& tiles, int stride, size_t steps, TilesOfStep tiles_of)
+      : tiles_(tiles), stride_(stride), steps_(steps), tiles_of_(std::move(tiles_of)) {}
+
+  // Makes the tiles of a step ready, and lists them. Steps must come in order, on the caller's
+  // thread. Any thread may then call the rest.
+  std::vector<size_t> begin(size_t step);
+
+  bool is_cached(size_t number) const { return cached_.count(number); }
+  // Its stride may be finer than the feed's. With `keep` it enters the cache.
+  std::shared_ptr<const Level> level(size_t number, bool keep) const;
+  // The level of a tile that is not cached, straight to `out`. Returns null if it is lost.
+  std::optional<TileHeader> decode(size_t number, const Sheet& out) const;
+
+ private:
+  std::shared_ptr<const Level> from_cache(size_t number) const;
+  int likely_last_part(size_t number) const;
+  void fetch(const std::vector<size_t>& numbers);
+
+  const Tiles& tiles_;
+  const int stride_;
+  const size_t steps_;
+  const TilesOfStep tiles_of_;
+  size_t fetched_steps_ = 0;
+  std::unordered_map<size_t, std::shared_ptr<const Level>> cached_;
+  // What the index suggests that the tiles need, and what else their headers then ask for.
+  Blocks likely_, further_;
+};
+
+}  // namespace frac::grid

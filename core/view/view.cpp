@@ -1,0 +1,71 @@
+#include "view/view.hpp"
+
+#include <numeric>
+
+#include "base/limits.hpp"
+
+namespace frac::grid {
+namespace {
+
+// No position of a sound view is nearly so far from the grid, nor any step so long.
+constexpr double kFarthest = 1ull << 52;
+
+void check_axis(const Axis& axis) {
+  const char* const remedy = "Choose a smaller scale or a smaller window";
+  if (!(axis.scale > 0)) {
+    throw BadRequest("scale must be a positive number, not " + spelt(axis.scale));
+  }
+  check_limit(axis.scale, limits::kScale, "as a scale", remedy);
+  check_limit(double(axis.count), limits::kGridSide, "output samples on a side", remedy);
+  const double end = double(axis.first) + double(axis.count);
+  if (axis.count < 1 || axis.first < 0 || !(end < kFarthest) ||
+      !(std::abs(axis.origin) + end / axis.scale < kFarthest)) {
+    throw BadRequest("the view is empty or lies nowhere near the grid. Check its window and scale");
+  }
+}
+
+void check_inside(const Axis& axis, int64_t step, int64_t length) {
+  if (axis.origin >= 0 && int64_t(axis.origin) + (axis.first + axis.count - 1) * step < length)
+    return;
+  throw BadRequest("the view reaches outside the grid. Keep it within " + grouped(double(length)) +
+                   " samples on that side");
+}
+
+}  // namespace
+
+std::optional<int64_t> whole_step(const Axis& axis) {
+  const double step = std::rint(1 / axis.scale);
+  const bool whole =
+      std::abs(step * axis.scale - 1) <= 0x1p-50 && axis.origin == std::rint(axis.origin);
+  return whole ? std::optional(int64_t(step)) : std::nullopt;
+}
+
+ViewPlan::ViewPlan(const GridSpec& spec, const frac_view& view)
+    : rows(view.rows),
+      columns(view.columns),
+      detail(view.detail),
+      threads(view.threads),
+      type(spec.type) {
+  if (!(detail >= 0 && std::isfinite(detail))) {
+    throw BadRequest("detail must be 0 or more, not " + spelt(detail));
+  }
+  if (threads < 1) throw BadRequest("threads must be at least 1, not " + std::to_string(threads));
+  check_axis(rows);
+  check_axis(columns);
+  const auto down = whole_step(rows), across = whole_step(columns);
+  interpolated = !down || !across;
+  if (!interpolated) {
+    check_inside(rows, *down, spec.down.length);
+    check_inside(columns, *across, spec.across.length);
+    for (const int64_t each : {*down, *across, int64_t(rows.origin), int64_t(columns.origin)}) {
+      stride = int(std::gcd(int64_t(stride), each));
+    }
+    return;
+  }
+  const double finest = std::max(rows.scale, columns.scale);
+  while (stride > 1 && stride * finest > 1) stride /= 2;
+  while (1 << doublings < finest) ++doublings;
+  type = bytes_in(type) < 4 || type == FRAC_FLOAT32 ? FRAC_FLOAT32 : FRAC_FLOAT64;
+}
+
+}  // namespace frac::grid
