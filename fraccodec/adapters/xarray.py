@@ -7,6 +7,8 @@ from typing import Any
 import xarray
 from xarray.backends import BackendEntrypoint
 
+from fraccodec.paths import is_url, without_secrets
+
 
 class FracBackend(BackendEntrypoint):
     """`xarray.open_dataset(path, engine="fraccodec")` opens a grid lazily.
@@ -59,4 +61,5 @@ class FracBackend(BackendEntrypoint):
 
     def guess_can_open(self, filename_or_obj: Any) -> bool:
         is_path = isinstance(filename_or_obj, str | os.PathLike)
-        return is_path and str(filename_or_obj).lower().endswith(".frac")
+        name = without_secrets(filename_or_obj) if is_url(filename_or_obj) else filename_or_obj
+        return is_path and str(name).lower().endswith(".frac")

@@ -4,7 +4,7 @@ import math
 import os
 import warnings
 from dataclasses import replace
-from typing import Any, cast
+from typing import Any
 
 import numpy as np
 import xarray
@@ -12,10 +12,10 @@ from xarray.backends import BackendArray, CachingFileManager
 from xarray.core import indexing
 
 from fraccodec import limits
-from fraccodec.container import opening
 from fraccodec.errors import InputError
 from fraccodec.files import lazy
 from fraccodec.grid import Axis, GridSpec, Tiling, View
+from fraccodec.paths import is_url
 from fraccodec.raster.file import GridFile
 from fraccodec.raster.formats import Description, Raster, cf, lossy, slices
 from fraccodec.raster.formats.samples import as_sample
@@ -76,8 +76,8 @@ def _strided(axis: Axis, numbers: range) -> Axis:
 
 
 def open_grid(source: Any, detail: float, request: dict[str, Any]) -> xarray.Dataset:
-    """`source` is a path or a binary file, and `request` holds arguments of `GridFile.read`."""
-    if isinstance(source, str | os.PathLike):
+    """`source` is as for `fraccodec.open`, and `request` holds arguments of `GridFile.read`."""
+    if isinstance(source, str | os.PathLike) and not is_url(source):
         source = os.path.abspath(os.path.expanduser(source))
     manager = CachingFileManager(_open, source, mode="r")
     with manager.acquire_context() as file:
@@ -106,12 +106,11 @@ def open_grid(source: Any, detail: float, request: dict[str, Any]) -> xarray.Dat
 
 def _open(source: Any, mode: str) -> GridFile:
     """The file manager always passes a `mode` once it has been pickled."""
-    with opening.reading(source) as container:
-        if container.kind != "grid":
-            raise InputError(
-                "xarray takes only grids, and this file holds curves. Use fraccodec.open"
-            )
-    return cast(GridFile, lazy.open(source))
+    file = lazy.open(source)
+    if not isinstance(file, GridFile):
+        file.close()
+        raise InputError("xarray takes only grids, and this file holds curves. Use fraccodec.open")
+    return file
 
 
 def _chunks(axis: Axis, spec: GridSpec, number: int) -> tuple[int, ...]:

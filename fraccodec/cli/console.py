@@ -10,6 +10,7 @@ from dataclasses import dataclass
 
 from fraccodec.cli.text import printable
 from fraccodec.errors import CorruptError, FraccodecError, FraccodecWarning
+from fraccodec.paths import is_url, without_secrets
 from fraccodec.settings import Progress
 
 FAILED = 1
@@ -38,6 +39,7 @@ def guarded(subject: object = None, *, offer_salvage: bool = False) -> Iterator[
 
     def about(message: object) -> str:
         text, path = str(message), str(subject)
+        path = without_secrets(path) if is_url(path) else path
         if subject is None or path in text:
             return text
         name = os.path.basename(path)

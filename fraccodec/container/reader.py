@@ -1,6 +1,6 @@
 """The core's container, with the place that its bytes come from."""
 
-from typing import Self
+from typing import Any, Self
 
 from fraccodec._native import kernels
 from fraccodec.container.stores import Store
@@ -29,3 +29,14 @@ class Reader(kernels.Container):
                 "Use fraccodec.open for a path or a file"
             )
         return cls(bytes(blob), salvage=salvage)
+
+    def check_open(self) -> None:
+        if isinstance(self.store, Store):
+            self.store.check_open()
+
+    def close(self) -> None:
+        if isinstance(self.store, Store):
+            self.store.close()
+
+    def __reduce__(self) -> tuple[Any, ...]:
+        return Reader, (self.store,)

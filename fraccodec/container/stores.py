@@ -4,27 +4,45 @@ import io
 import os
 import threading
 from abc import ABC, abstractmethod
+from collections.abc import Callable
 from pathlib import Path
 from typing import IO, Any
 
 from fraccodec.errors import InputError
+from fraccodec.parallel import ordered_map
 from fraccodec.paths import unreadable
 
 # An offset and a length.
 Range = tuple[int, int]
+AT_ONCE = 8
 
 
 class Store(ABC):
     """Serves several threads at once, goes on serving after a fork, and can be pickled."""
 
     size: int
+    name: object = "the .frac file"
+    _closed = False
 
     @abstractmethod
     def read(self, ranges: list[Range]) -> list[bytes]:
         """Exactly these bytes of the file as it was when it was opened."""
 
-    @abstractmethod
-    def close(self) -> None: ...
+    @property
+    def closed(self) -> bool:
+        return self._closed
+
+    def close(self) -> None:
+        self._closed = True
+
+    def check_open(self) -> None:
+        if self.closed:
+            raise InputError(f"{self.name} is closed. Open it again")
+
+
+def together(read: Callable[[int, int], bytes], ranges: list[Range]) -> list[bytes]:
+    """Fetch ranges from far away at the same time."""
+    return list(ordered_map(lambda each: read(*each), ranges, min(len(ranges), AT_ONCE)))
 
 
 def changed(name: object) -> InputError:
@@ -33,8 +51,6 @@ def changed(name: object) -> InputError:
 
 class StreamStore(Store):
     """A seekable binary file of the caller's, which stays open."""
-
-    name: object = "the .frac file"
 
     def __init__(self, stream: IO[bytes]) -> None:
         self._stream, self._lock, self._process = stream, threading.Lock(), os.getpid()
@@ -46,8 +62,7 @@ class StreamStore(Store):
         self._stamp = self._present_stamp()
 
     def read(self, ranges: list[Range]) -> list[bytes]:
-        if getattr(self._stream, "closed", False):
-            raise InputError(f"{self.name} is closed. Open it again")
+        self.check_open()
         try:
             pieces = [self._read(*each) for each in ranges]
             if self._present_stamp() != self._stamp:
@@ -56,8 +71,9 @@ class StreamStore(Store):
             raise unreadable(self.name, error) from error
         return pieces
 
-    def close(self) -> None:
-        pass
+    @property
+    def closed(self) -> bool:
+        return getattr(self._stream, "closed", False)
 
     def __reduce__(self) -> tuple[Any, ...]:
         if self._plain and isinstance(name := self._stream.name, str):

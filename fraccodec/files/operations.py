@@ -141,7 +141,7 @@ def decode_file(
     threads: int | None = None,
     progress: Progress | None = None,
 ) -> dict[str, Any]:
-    """Write a .frac file (a path or a seekable binary file) in the format of `target`'s extension.
+    """Write a .frac file (a path, a URL or a binary file) in the format of `target`'s extension.
 
     `size` is (width, height) and `bbox` is (west, south, east, north). `salvage` decodes what is
     left of a damaged file and names the loss in a FraccodecWarning. `compress` is "none",

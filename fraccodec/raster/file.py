@@ -1,5 +1,6 @@
 """What `fraccodec.open` returns for a grid."""
 
+import os
 from collections.abc import Iterable, Iterator, Mapping
 from typing import Any, Literal
 
@@ -17,7 +18,7 @@ from fraccodec.raster.formats import Raster, Transform
 from fraccodec.units import parse_bound
 
 
-class GridFile(OpenFile):
+class GridFile(OpenFile[GridReader]):
     """A grid that reads only the tiles and levels that each request needs.
 
     A height is `sample * value_scale + value_offset`, in `unit`; so is `bound`. `transform` is
@@ -28,7 +29,6 @@ class GridFile(OpenFile):
 
     def __init__(self, container: Reader) -> None:
         super().__init__(container)
-        self._reader = GridReader(container)
         record = raster_section.read(self._reader)
         self._raster, about = record.raster(self._reader.spec), record.about
         self.shape, self.dtype = self._raster.shape, self._raster.dtype
@@ -39,6 +39,14 @@ class GridFile(OpenFile):
         self.transform: Transform | None = about.transform
         self.bounds = about.transform.bounds(self.shape) if about.transform else None
         self.tags: Mapping[str, Any] = about.tags
+
+    def _new_reader(self) -> GridReader:
+        return GridReader(self._container)
+
+    def close(self) -> None:
+        super().close()
+        # The cache goes with it.
+        self._readers.pop(os.getpid(), None)
 
     def info(self) -> dict[str, Any]:
         return info.describe(self._container)
@@ -88,5 +96,6 @@ class GridFile(OpenFile):
         view, raster = self._view(
             window, bbox=bbox, scale=scale, size=size, resolution=resolution, detail=detail
         )
+        self._container.check_open()
         samples = self._reader.read(view, detail=detail, threads=threads)
         return raster.heights(samples) if heights else samples

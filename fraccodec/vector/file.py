@@ -16,7 +16,7 @@ from fraccodec.vector.formats import geojson_write
 from fraccodec.vector.layers import LayerReader
 
 
-class CurveFile(OpenFile):
+class CurveFile(OpenFile[LayerReader]):
     """Features that are read only from the blocks that each request needs.
 
     Every method takes the arguments of `read`. `bound` is in `unit`, and `columns` gives each
@@ -27,11 +27,13 @@ class CurveFile(OpenFile):
 
     def __init__(self, container: Reader) -> None:
         super().__init__(container)
-        self._reader = LayerReader(container)
         description = self._reader.description
         self.bound, self.unit = self._reader.curves.bound, self._reader.unit
         self.crs = description.crs
         self.columns: Mapping[str, str] = description.columns
+
+    def _new_reader(self) -> LayerReader:
+        return LayerReader(self._container)
 
     def info(self) -> dict[str, Any]:
         return info.describe(self._container)
@@ -82,4 +84,5 @@ class CurveFile(OpenFile):
             resolution=None if resolution is None else parse_bound(resolution, "resolution"),
             **request,
         )
+        self._container.check_open()
         return self._reader.read(options)
