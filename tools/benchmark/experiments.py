@@ -1,11 +1,13 @@
 """The measurements that are not a plain round trip beside the peers."""
 
+import hashlib
 import shutil
 import subprocess
 import sys
 import tempfile
 import time
-from collections.abc import Iterator
+from collections.abc import Callable, Iterator
+from concurrent.futures import ThreadPoolExecutor
 from dataclasses import replace
 from functools import partial
 from pathlib import Path
@@ -23,7 +25,7 @@ from tools.benchmark.round_trips import measure
 from tools.benchmark.timing import Stopwatch
 
 LATTICE = "bytes as floats over bytes as integers"
-THREADS = "speed on two threads over one"
+THREADS = "gain from a second thread over that of hashing"
 START = "time over importing NumPy"
 CURVE_ENCODE = "encode time over shapely's simplify"
 CURVE_DECODE = "decode speed over pyogrio"
@@ -32,6 +34,7 @@ UPSAMPLED_RMSE = "RMSE at scale 4, detail {}"
 MODEL_INPUTS = ("1201 x 1201 grid", "100,000 vertices", "100,000 vertices of y(x)")
 
 _MANY_TILES = 4096
+_HASHED_BYTES = 1 << 22
 _MODEL_SIDE = 1201
 _MODEL_VERTICES = 100_000
 
@@ -60,14 +63,29 @@ def detail(grid: Grid) -> Iterator[Figure]:
 
 
 def threads(grid: Grid, stopwatch: Stopwatch) -> Iterator[Figure]:
-    """Always by the wall clock, since a second thread saves no CPU time."""
-    stopwatch = replace(stopwatch, clock=time.perf_counter, patience=8 * stopwatch.patience)
+    """Hashing shows what a second thread can gain here. Always by the wall clock."""
+    once = replace(stopwatch, clock=time.perf_counter, repeats=1)
     large = mirrored(grid, _MANY_TILES)
-    one, two = (grid_codecs.ours(large, grid.bounds["medium"], count) for count in (1, 2))
-    encoded = stopwatch.run(one.encode)
-    yield Figure(THREADS, "encode", encoded.seconds / stopwatch.run(two.encode).seconds)
-    slow, fast = (stopwatch.run(partial(t.decode, encoded.result)).seconds for t in (one, two))
-    yield Figure(THREADS, "decode", slow / fast)
+    trials = {count: grid_codecs.ours(large, grid.bounds["medium"], count) for count in (1, 2)}
+    blob, hashed = trials[1].encode(), bytes(_HASHED_BYTES)
+
+    def hashing(count: int) -> None:
+        with ThreadPoolExecutor(count) as pool:
+            list(pool.map(hashlib.sha256, [hashed] * 64))
+
+    works: dict[str, Callable[[int], object]] = {
+        "encode": lambda count: trials[count].encode(),
+        "decode": lambda count: trials[count].decode(blob),
+        "hashing": hashing,
+    }
+    # In turns, so that all three meet the same load from the machine's other users.
+    times = [
+        [[once.run(partial(work, count)).seconds for count in trials] for work in works.values()]
+        for _ in range(stopwatch.repeats)
+    ]
+    *gains, possible = (one / two for one, two in np.min(times, axis=0))
+    for name, gain in zip(works, gains, strict=False):
+        yield Figure(THREADS, name, float(gain / possible))
 
 
 def start_up(paths: list[Path], stopwatch: Stopwatch) -> Iterator[Figure]:

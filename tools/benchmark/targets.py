@@ -3,7 +3,7 @@
 from collections.abc import Iterator, Sequence
 from dataclasses import dataclass
 
-from tools.benchmark import experiments
+from tools.benchmark import experiments, reads
 from tools.benchmark.data import BANDS
 from tools.benchmark.grid_codecs import JPEG_LS, JPEG_XL, LERC, SZ3
 from tools.benchmark.results import BEST, FAST, OURS, TOPOLOGY, Results, mean
@@ -94,8 +94,14 @@ def _grids(results: Results) -> Iterator[Target]:
     what = "Terrain time with `--effort best` over the default's, encode / decode"
     slower = [speed(results, "terrain", OURS, BEST, step) for step in ("encode", "decode")]
     yield Target(what, slower, AT_MOST, (20, 20))
-    what = "Speed on two threads over one, encode / decode"
-    yield Target(what, [*results.values(experiments.THREADS).values()], AT_LEAST, (1.7, 1.7))
+    what = "Gain from a second thread over that of plain hashing, encode / decode"
+    yield Target(what, [*results.values(experiments.THREADS).values()], AT_LEAST, (0.9, 0.9))
+    what = "Lossless float decode speed over GeoTIFF zstd's"
+    yield Target(what, [speed(results, "floats", OURS, "GeoTIFF zstd", "decode")], AT_LEAST, [0.7])
+    measured = results.values(reads.SPEED)
+    for read in reads.READS:
+        what = f"Read speed over rasterio's on a COG: {read.name}"
+        yield Target(what, [measured.get(read.name)], AT_LEAST, [read.goal])
 
 
 def _curves(results: Results) -> Iterator[Target]:
