@@ -166,7 +166,8 @@ CURVE_FORMAT = {
     "precision": {"first", "finer", "exact"},
     "domain": set(range(4)),
     "factor": {1, 1.625, 2.375, 3.25, 4.5},
-    **dict.fromkeys(("coding", "flag", "line", "geodesic"), frozenset(range(3))),
+    **dict.fromkeys(("coding", "line", "geodesic"), frozenset(range(3))),
+    "flag": {0, 1, 2, 4},
     **dict.fromkeys(
         ("shared", "backwards", "deltas", "maps", "scatter", "varying z", "closed"), BOTH
     ),

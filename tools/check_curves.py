@@ -68,9 +68,10 @@ def encoded(layer: Layer, bound: Bound, keep_topology: bool) -> Reader:
         return Reader.from_bytes(writer.to_bytes(write_layer(writer, layer, options, "")))
 
 
-def problems(layer: Layer, before: Topology, container: Reader) -> tuple[float, list[str]]:
+def problems(layer: Layer, container: Reader) -> tuple[float, list[str]]:
     """The largest error at any scale, and all that is wrong."""
     reader, largest, found = LayerReader(container), 0.0, []
+    before = Topology(layer, reader.curves.snapping_of(layer.lines))
     for scale in SCALES:
         decoded = reader.read(DecodeOptions(scale=scale))
         distance = vector_measure.distance(layer.lines, decoded.lines, reader.metric())
@@ -93,13 +94,13 @@ def check_files(paths: list[Path], bands: list[str]) -> bool:
         except FraccodecError as error:
             print(f"skipped: {error}", file=sys.stderr)
             continue
-        before, segment = Topology(layer), median_segment(layer)
+        segment = median_segment(layer)
         for band in bands:
             bound = Bound(float(f"{segment.value * BANDS[band]:.2g}"), segment.unit)
             kept, free = (encoded(layer, bound, keep) for keep in (True, False))
             sizes = [each.file_size - each.size(ATTRIBUTES) for each in (kept, free)]
             costs.append(sizes[0] / sizes[1])
-            largest, found = problems(layer, before, kept)
+            largest, found = problems(layer, kept)
             passed &= not found
             cells = path.name, bound, f"{largest:.5g}", f"{sizes[0]:,}", f"{costs[-1]:.2f}"
             print("", *cells, "; ".join(found) or "none", "", sep=" | ", flush=True)

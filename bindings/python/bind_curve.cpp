@@ -48,6 +48,12 @@ Arrays arrays_of(const Polylines& lines) {
 void bind_polylines(nb::module_& m) {
   nb::class_<KnotLattice>(m, "KnotLattice")
       .def(nb::init<double, double, bool>(), "step"_a, "z_step"_a, "geodesic"_a)
+      .def(
+          "cut_to",
+          [](KnotLattice& self, Sides cuts, unsigned decimals) {
+            self.sheet = {box_of(cuts), decimals};
+          },
+          "cuts"_a, "decimals"_a)
       .def_ro("step", &KnotLattice::step)
       .def_ro("z_step", &KnotLattice::z_step)
       .def_ro("geodesic", &KnotLattice::geodesic)
@@ -72,10 +78,14 @@ void bind_encoder(nb::module_& m) {
   nb::class_<Network>(m, "Network")
       .def_static(
           "cut",
-          [](Polylines& lines, bool share, bool lossy, uint32_t longest, Sides frame) {
-            return cut(std::exchange(lines, {}), {share, lossy, longest, box_of(frame)});
+          [](Polylines& lines, bool share, bool lossy, uint32_t longest, Sides frame, bool on_globe,
+             double noise, double snap) {
+            return cut(std::exchange(lines, {}),
+                       {share, lossy, longest, box_of(frame), on_globe, noise, snap});
           },
-          "lines"_a, "share"_a, "lossy"_a, "longest"_a, "frame"_a, Unlocked(), "Empties `lines`.")
+          "lines"_a, "share"_a, "lossy"_a, "longest"_a, "frame"_a, "on_globe"_a, "noise"_a,
+          "snap"_a, Unlocked(), "Empties `lines`.")
+      .def_ro("bent", &Network::bent)
       .def_ro("pieces", &Network::pieces)
       .def(
           "directory",
@@ -101,11 +111,11 @@ void bind_encoder(nb::module_& m) {
       .def(
           "__init__",
           [](Tolerance* self, const KnotLattice& lattice, double bound, double z_weight,
-             Sides frame, unsigned finest, double roughness) {
-            new (self)
-                Tolerance{lattice, bound, z_weight, box_of(frame), finest, RoughLimits(roughness)};
+             Sides frame, bool on_globe, unsigned finest, double roughness) {
+            new (self) Tolerance{
+                lattice, bound, z_weight, box_of(frame), on_globe, finest, RoughLimits(roughness)};
           },
-          "lattice"_a, "bound"_a, "z_weight"_a, "frame"_a, "finest"_a, "roughness"_a);
+          "lattice"_a, "bound"_a, "z_weight"_a, "frame"_a, "on_globe"_a, "finest"_a, "roughness"_a);
 
   nb::class_<Fitter>(m, "Fitter")
       .def(

@@ -31,6 +31,9 @@ constexpr double factor_of(unsigned shape) {
   return shape % 2 ? -kFactors[size_of(shape)] : kFactors[size_of(shape)];
 }
 
+// The vertices that an interval adds to a line at scale 1.
+constexpr unsigned vertices_of(unsigned shape) { return shape ? 4 : 1; }
+
 // The rough curve's heights at the ends of 2^iterations equal parts.
 std::vector<double> rough_curve(double roughness, unsigned iterations);
 

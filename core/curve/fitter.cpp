@@ -2,6 +2,8 @@
 
 #include <utility>
 
+#include "curve/ring_area.hpp"
+
 namespace frac::curve {
 
 unsigned measure_roughness(const Polylines& pieces, const KnotLattice& lattice) {
@@ -72,7 +74,8 @@ Knot Fitter::end_knot(uint32_t piece, bool last) const {
       break;
   }
   Knot knot = knots[0];
-  knot.at.z = knot.precision == kExactPrecision ? run[v].z : lattice().advance(run[v], {}, knot.precision).z;
+  knot.at.z = knot.precision == kExactPrecision ? run[v].z
+                                                : lattice().advance(run[v], {}, knot.precision).z;
   knot.position = 2 * v;
   return knot;
 }
@@ -165,12 +168,11 @@ void Fitter::train(size_t vertices, unsigned epochs) {
   if (epochs == 0) return;
   std::unique_ptr<Costs> next = epoch(vertices);
   if (next->prefers_deltas()) {
-    // Maps and halved segments blur the few deltas that a source drawn on a grid has. Without maps
-    // there is no finer detail, so the gain has to be a clear one.
+    // Maps and halved segments blur the few deltas that a source drawn on a grid has.
     const bool maps = std::exchange(maps_, false);
     const double halving = std::exchange(effort_.halving, 0);
     std::unique_ptr<Costs> plain = epoch(vertices);
-    if (plain->sample_bits() < 0.96 * next->sample_bits()) {
+    if (plain->sample_bits() < 0.995 * next->sample_bits()) {
       next = std::move(plain);
     } else {
       maps_ = maps;
@@ -208,7 +210,8 @@ std::unique_ptr<Costs> Fitter::epoch(size_t vertices) const {
         return knots[0];
       };
       sample.push_back({{knot_at(first)}, all.varying_z[piece] != 0});
-      searcher.connect(run, &strikes_[offset], all.varying_z[piece], knot_at(end - 1),
+      auto drawn = uint32_t(first - offset);
+      searcher.connect(run, &strikes_[offset], all.varying_z[piece], knot_at(end - 1), drawn,
                        sample.back().knots);
     }
   }
@@ -229,10 +232,12 @@ void Fitter::refit(uint32_t piece, Search& searcher) {
   const Run run = network_.pieces[piece];
   const size_t offset = network_.pieces.offsets[piece];
   uint8_t* stale = &stale_[offset];
-  const std::vector<Knot> old = std::move(knots);
+  std::vector<Knot> old = std::move(knots);
+  if (is_small_ring(run, tolerance_)) old.clear();  // Its area is a matter of the whole.
+  uint32_t drawn = 0;
   const auto connect = [&](Knot end) {
     end.round = uint16_t(topology_ ? topology_->round() : 0);
-    searcher.connect(run, &strikes_[offset], pieces_[piece].varying_z, end, knots);
+    searcher.connect(run, &strikes_[offset], pieces_[piece].varying_z, end, drawn, knots);
   };
   const auto is_stale = [&](size_t i) {
     return *std::max_element(stale + old[i - 1].position / 2, stale + (old[i].position + 3) / 2);
@@ -240,7 +245,13 @@ void Fitter::refit(uint32_t piece, Search& searcher) {
   knots.assign(1, end_knot(piece, false));
   for (size_t i = 1; i < old.size(); ++i) {
     if (is_stale(i)) continue;
-    if (knots.back().position != old[i - 1].position) connect(old[i - 1]);
+    if (knots.back().position != old[i - 1].position) {
+      if (old[i - 1].position % 2) continue;
+      connect(old[i - 1]);
+    }
+    // The repair may have taken the vertices that this interval had to spare.
+    if (drawn + vertices_of(old[i].shape) > old[i].position / 2) continue;
+    drawn += vertices_of(old[i].shape);
     knots.push_back(old[i]);
   }
   if (knots.back().position < run.last_position()) connect(end_knot(piece, true));

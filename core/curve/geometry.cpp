@@ -35,11 +35,7 @@ class ExactSum {
 
 }  // namespace
 
-int orientation(Point a, Point b, Point c) {
-  const double left = (b.x - a.x) * (c.y - a.y), right = (b.y - a.y) * (c.x - a.x);
-  const double doubt = 1e-15 * (std::abs(left) + std::abs(right));
-  if (std::abs(left - right) > doubt) return left > right ? 1 : -1;
-  if (doubt == 0 || same_plan(b, c)) return 0;
+int close_orientation(Point a, Point b, Point c) {
   ExactSum sum;
   const Point corners[] = {a, b, c, a};
   for (int i = 0; i < 3; ++i) {

@@ -41,6 +41,13 @@ inline double double_of(uint64_t bits) {
   return value;
 }
 
+// Exact up to 10^22.
+inline double power_of_ten(unsigned exponent) {
+  double power = 1;
+  while (exponent--) power *= 10;
+  return power;
+}
+
 // Unlike ==, tells 0 from -0.
 inline bool identical(Point a, Point b) { return std::memcmp(&a, &b, sizeof a) == 0; }
 
@@ -91,6 +98,7 @@ struct Run {
   const Point* begin() const { return points; }
   const Point* end() const { return points + size; }
   const Point& back() const { return points[size - 1]; }
+  bool is_closed() const { return size > 1 && same_plan(points[0], back()); }
   // Position 2v is vertex v, and 2v + 1 is the middle of the segment after it.
   uint32_t last_position() const { return 2 * (size - 1); }
   Point at(uint32_t position) const {
@@ -124,7 +132,27 @@ struct Polylines {
   }
 };
 
+inline std::vector<Box> boxes_of(const Polylines& lines) {
+  std::vector<Box> boxes;
+  for (size_t i = 0; i < lines.size(); ++i) boxes.push_back(lines[i].box());
+  return boxes;
+}
+
+// As below, by slow arithmetic without rounding.
+int close_orientation(Point a, Point b, Point c);
+
 // The exact sign of the turn from a through b to c, in plan: 1 to the left, 0 if collinear.
-int orientation(Point a, Point b, Point c);
+inline int orientation(Point a, Point b, Point c) {
+  const double left = (b.x - a.x) * (c.y - a.y), right = (b.y - a.y) * (c.x - a.x);
+  const double doubt = 1e-15 * (std::abs(left) + std::abs(right));
+  if (std::abs(left - right) > doubt) return left > right ? 1 : -1;
+  return doubt == 0 || same_plan(b, c) ? 0 : close_orientation(a, b, c);
+}
+
+// Whether the segments from a to b and from c to d cross in plan, away from all four ends. Exact.
+inline bool crosses(Point a, Point b, Point c, Point d) {
+  return orientation(a, b, c) * orientation(a, b, d) < 0 &&
+         orientation(c, d, a) * orientation(c, d, b) < 0;
+}
 
 }  // namespace frac::curve

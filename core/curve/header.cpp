@@ -6,10 +6,26 @@
 namespace frac::curve {
 namespace {
 
-constexpr unsigned kGeodesic = 1, kTopology = 2, kZUnit = 4;
+constexpr unsigned kGeodesic = 1, kTopology = 2, kZUnit = 4, kCut = 16;
 constexpr unsigned kMostRoughness = 48;
 
 bool is_spacing(double value) { return value > 0 && value < kInfinity; }
+
+Sheet read_sheet(Cursor& cursor) {
+  Sheet sheet;
+  unsigned sides = cursor.byte();
+  sheet.decimals = cursor.byte();
+  if (sides < 1 || sides > 15 || sheet.decimals > Sheet::kMostDecimals) {
+    cursor.fail("has a sheet that is out of range");
+  }
+  for (double* side : {&sheet.cuts.west, &sheet.cuts.south, &sheet.cuts.east, &sheet.cuts.north}) {
+    if (sides & 1 && !std::isfinite(*side = cursor.number<double>())) {
+      cursor.fail("has a cut that is not finite");
+    }
+    sides >>= 1;
+  }
+  return sheet;
+}
 
 std::vector<Box> read_boxes(Cursor& cursor, size_t count) {
   if (count < 2) return std::vector<Box>(count, kEverywhere);
@@ -43,7 +59,7 @@ Header::Header(const Container& container, FetchQueue& queue) {
   const uint8_t* const start = cursor.take(3).data;
   const unsigned code = start[0], flags = start[1], rough = start[2];
   if (code > unsigned(Coding::kCodes)) throw Unsupported("curve coding " + std::to_string(code));
-  if (flags > (kGeodesic | kTopology | kZUnit)) {
+  if (flags & ~(kGeodesic | kTopology | kZUnit | kCut)) {
     throw Unsupported("the curve flags " + std::to_string(flags));
   }
   coding = Coding(code);
@@ -58,6 +74,7 @@ Header::Header(const Container& container, FetchQueue& queue) {
   if (!is_spacing(lattice.step) || !is_spacing(lattice.z_step) || rough > kMostRoughness) {
     throw Corrupt("the step or the roughness of the curves is out of range");
   }
+  if (flags & kCut) lattice.sheet = read_sheet(cursor);
   boxes = read_boxes(cursor, container.count(kTag) - 1);
   const ByteView rest = cursor.rest();
   directory.assign(rest.data, rest.data + rest.size);
@@ -72,7 +89,8 @@ Header::Header(const Container& container, FetchQueue& queue) {
 
 Box padded(const Box& box, double reach, bool geodesic) {
   if (!geodesic) return box.padded(reach, reach);
-  const double latitude = std::min(std::max(std::abs(box.south), std::abs(box.north)) + reach, 89.0);
+  const double latitude =
+      std::min(std::max(std::abs(box.south), std::abs(box.north)) + reach, 89.0);
   return box.padded(reach / std::cos(latitude * kRadiansInDegree), reach);
 }
 

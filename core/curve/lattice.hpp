@@ -33,10 +33,23 @@ struct Chord {
   int64_t x = 0, y = 0, z = 0;
 };
 
+// The rectangle that a layer was cut to, on which its knots are exact.
+struct Sheet {
+  static constexpr unsigned kMostDecimals = 22;
+
+  Box cuts = kEverywhere;  // A side that is not cut is infinite.
+  unsigned decimals = 0;   // Of most of the source's coordinates.
+
+  bool is_cut() const {
+    return std::min({-cuts.west, -cuts.south, cuts.east, cuts.north}) < kInfinity;
+  }
+};
+
 struct KnotLattice {
   double step = 1;
   double z_step = 1;
   bool geodesic = false;
+  Sheet sheet{};
 
   static double shrink(unsigned precision) { return double_of(uint64_t(1023 - precision) << 52); }
   static double index(double value, double spacing) { return std::floor(value / spacing + 0.5); }

@@ -1,41 +1,14 @@
 #include "curve/network.hpp"
 
-#include <tuple>
+#include <utility>
 
-#include "curve/numbers.hpp"
+#include "curve/contacts.hpp"
+#include "curve/place_index.hpp"
 
 namespace frac::curve {
 namespace {
 
-uint64_t hash_of(Point p) {
-  const auto mix = [](uint64_t h) {
-    h = (h ^ h >> 32) * 0x9E3779B97F4A7C15;
-    return (h ^ h >> 29) * 0xBF58476D1CE4E5B9;
-  };
-  return mix(mix(bits_of(p.x)) + bits_of(p.y)) >> 20;
-}
-
 bool same_place(Point a, Point b) { return identical({a.x, a.y, 0}, {b.x, b.y, 0}); }
-
-// A set of up to `count` numbers, each of which stands for something kept elsewhere.
-class Index {
- public:
-  explicit Index(size_t count) : slots_(size_t(1) << bit_length(count + count / 2), kEmpty) {}
-
-  // The number that `matches`, or else `number`, which is added.
-  template <class Matches>
-  uint32_t find(uint64_t hash, uint32_t number, Matches matches) {
-    for (;; ++hash) {
-      uint32_t& slot = slots_[hash & (slots_.size() - 1)];
-      if (slot == kEmpty) return slot = number;
-      if (matches(slot)) return slot;
-    }
-  }
-
- private:
-  static constexpr uint32_t kEmpty = UINT32_MAX;
-  Numbers slots_;
-};
 
 Polylines without_repeats(const Polylines& lines) {
   Polylines out;
@@ -55,16 +28,20 @@ Polylines without_repeats(const Polylines& lines) {
 enum Mark : uint8_t { kEnd = 1, kPinned = 2, kShared = 4, kForks = 8 };
 
 // Pins the corners of a line on the frame, and both ends of a leap across the antimeridian.
-void mark_pins(Run run, const Box& frame, uint8_t* marks) {
+void mark_pins(Run run, bool varying_z, const Cutting& cutting, uint8_t* marks) {
+  // Real files miss the edges of the globe by this much.
+  const double near = std::max(cutting.noise, cutting.on_globe ? 1e-7 : 0);
+  const Box inner = cutting.frame.padded(-near, -near);
   const auto edges = [&](Point p) {
-    constexpr double kNear = 1e-7;
-    return unsigned(p.x <= frame.west + kNear) | unsigned(p.x >= frame.east - kNear) << 1 |
-           unsigned(p.y <= frame.south + kNear) << 2 | unsigned(p.y >= frame.north - kNear) << 3;
+    return unsigned(p.x <= inner.west) | unsigned(p.x >= inner.east) << 1 |
+           unsigned(p.y <= inner.south) << 2 | unsigned(p.y >= inner.north) << 3;
   };
   for (uint32_t i = 0; i < run.size; ++i) {
-    const unsigned passing = i > 0 && i + 1 < run.size ? edges(run[i - 1]) & edges(run[i + 1]) : 0;
+    // A knot that is needed for z alone would leave the edge.
+    const bool between = i > 0 && i + 1 < run.size && !(varying_z && cutting.lossy);
+    const unsigned passing = between ? edges(run[i - 1]) & edges(run[i + 1]) : 0;
     if (edges(run[i]) & ~passing) marks[i] |= kPinned;
-    if (i > 0 && is_leap(run[i - 1], run[i])) {
+    if (cutting.on_globe && i > 0 && is_leap(run[i - 1], run[i])) {
       marks[i - 1] |= kPinned;
       marks[i] |= kPinned;
     }
@@ -72,25 +49,42 @@ void mark_pins(Run run, const Box& frame, uint8_t* marks) {
 }
 
 // Gives every vertex the marks of its place. A line that only touches itself has no junction
-// there: a track that doubles back would otherwise fall into crumbs.
-void mark_junctions(const Polylines& lines, Bytes& marks) {
+// there, and nor have lines that are tangled: tracks would otherwise fall into crumbs.
+void mark_junctions(const Polylines& lines, Tangles* tangles, Bytes& marks) {
+  constexpr uint32_t kNone = UINT32_MAX;
   const std::vector<Point>& points = lines.points;
-  Numbers firsts(points.size());
-  Bytes varying_z(points.size());
+  Numbers firsts(points.size()), owners(points.size());
+  Numbers earlier(points.size(), kNone);  // After a place's first vertex, its others in a chain.
   Index places(points.size());
-  for (size_t line = 0; line < lines.size(); ++line) {
-    for (size_t v = lines.offsets[line]; v < lines.offsets[line + 1]; ++v) {
-      const uint32_t first = firsts[v] =
-          places.find(hash_of(points[v]), uint32_t(v),
-                      [&](uint32_t u) { return same_place(points[u], points[v]); });
-      varying_z[v] = lines.varying_z[line];
+  const auto by_chance = [&](uint32_t first, uint32_t v) {
+    for (uint32_t u = first; u != kNone; u = earlier[u]) {
+      if (owners[u] == owners[v]) continue;
+      for (const Point p : {points[u - 1], points[u + 1]}) {
+        if (same_plan(p, points[v - 1]) || same_plan(p, points[v + 1])) return false;
+      }
+      if (!tangles || !tangles->tangled(owners[u], owners[v])) return false;
+    }
+    return true;
+  };
+  for (uint32_t line = 0; line < lines.size(); ++line) {
+    for (uint32_t v = uint32_t(lines.offsets[line]); v < lines.offsets[line + 1]; ++v) {
+      const uint32_t first = firsts[v] = places.find(
+          hash_of(points[v]), v, [&](uint32_t u) { return same_place(points[u], points[v]); });
+      owners[v] = line;
       marks[first] |= marks[v];
       if (first == v || marks[first] & kEnd) continue;
       const Point *a = &points[first], *b = &points[v];
-      const bool alike = identical(*a, *b) && varying_z[first] == varying_z[v] &&
+      const bool alike = identical(*a, *b) &&
+                         lines.varying_z[owners[first]] == lines.varying_z[line] &&
                          ((identical(a[-1], b[-1]) && identical(a[1], b[1])) ||
                           (identical(a[-1], b[1]) && identical(a[1], b[-1])));
-      marks[first] |= (first < lines.offsets[line] ? kShared : 0) | (alike ? 0 : kForks);
+      if (!alike) marks[first] |= kForks;
+      if (marks[first] & kShared || owners[first] == line) continue;
+      if (by_chance(first, v)) {
+        earlier[v] = std::exchange(earlier[first], v);
+      } else {
+        marks[first] |= kShared;
+      }
     }
   }
   for (size_t v = 0; v < points.size(); ++v) marks[v] = marks[firsts[v]];
@@ -190,107 +184,36 @@ class Builder {
   Network network_;
 };
 
-Network cut_at_vertices(const Polylines& lines, const Cutting& cutting) {
+Network cut_at_vertices(const Polylines& lines, const Cutting& cutting, Tangles& tangles) {
   Bytes marks(lines.points.size());
   for (size_t line = 0; line < lines.size(); ++line) {
     if (lines[line].size == 0) continue;
     marks[lines.offsets[line]] = marks[lines.offsets[line + 1] - 1] = kEnd;
-    if (cutting.on_globe()) {
-      mark_pins(lines[line], cutting.frame, &marks[lines.offsets[line]]);
-    }
+    mark_pins(lines[line], lines.varying_z[line], cutting, &marks[lines.offsets[line]]);
   }
-  if (cutting.share) mark_junctions(lines, marks);
+  if (cutting.share) mark_junctions(lines, cutting.lossy ? &tangles : nullptr, marks);
   const size_t cuts = size_t(std::count_if(marks.begin(), marks.end(), is_cut));
   return Builder(lines, marks, cutting, cuts).build();
-}
-
-// A vertex that lies on the segment after `vertex` of a piece.
-struct Contact {
-  uint32_t piece, vertex;
-  double distance;
-  Point at;
-
-  auto key() const { return std::tie(piece, vertex, distance, at.x, at.y); }
-};
-
-std::vector<Contact> find_contacts(const Network& network, bool globe) {
-  std::vector<Trace> traces;
-  std::vector<Box> boxes;
-  for (uint32_t piece = 0; piece < network.pieces.size(); ++piece) {
-    traces.push_back(network.trace(piece));
-    boxes.push_back(traces.back().root().box);
-  }
-  std::vector<Contact> contacts;
-  const auto look = [&](uint32_t piece, uint32_t i, uint32_t other, uint32_t j) {
-    const Trace &a = traces[piece], &b = traces[other];
-    const Point p = b[j].at(), from = a[i].at();
-    const bool counts =
-        network.owners[piece] != network.owners[other] || j == 0 || j == b.segments();
-    if (!counts || !lies_within(p, from, a[i + 1].at())) return false;
-    if (globe && is_leap(from, a[i + 1].at())) return false;
-    contacts.push_back({piece, a[i].owner, square(p - from), p});
-    return true;
-  };
-  const Numbers order = spatial_order(boxes);
-  const BoxTree tree(order.size(), [&](size_t i) { return BoxTree::Node{boxes[order[i]], 0}; });
-  tree.pairs(tree, 0, [&](uint32_t first, uint32_t second) {
-    const uint32_t a = std::min(order[first], order[second]),
-                   b = std::max(order[first], order[second]);
-    size_t crossings = 0;
-    traces[a].pairs(traces[b], 0, [&](uint32_t i, uint32_t j) {
-      if (!touch(traces[a], i, traces[b], j)) return true;
-      bool found = false;
-      for (uint32_t end = 0; end < 2; ++end) {
-        found |= look(a, i, b, j + end);
-        found |= look(b, j, a, i + end);
-      }
-      return found || ++crossings < kTangle;
-    });
-    return true;
-  });
-  std::sort(contacts.begin(), contacts.end(), [](auto& a, auto& b) { return a.key() < b.key(); });
-  return contacts;
-}
-
-// The lines again, with a vertex at every contact.
-Polylines with_contacts(const Network& network, const std::vector<Contact>& contacts,
-                        const Bytes& varying_z) {
-  Polylines pieces, lines;
-  auto contact = contacts.begin();
-  for (uint32_t piece = 0; piece < network.pieces.size(); ++piece) {
-    const Run run = network.pieces[piece];
-    for (uint32_t v = 0; v < run.size; ++v) {
-      pieces.points.push_back(run[v]);
-      for (; contact != contacts.end() && contact->piece == piece && contact->vertex == v;
-           ++contact) {
-        if (same_plan(contact->at, pieces.points.back())) continue;
-        const Point along = run[v + 1] - run[v];
-        const double t = std::sqrt(contact->distance / (square(along.x) + square(along.y)));
-        pieces.points.push_back(
-            {contact->at.x, contact->at.y, run[v].z + (t > 0 ? along.z * t : 0)});
-      }
-    }
-    pieces.close(false);
-  }
-  for (size_t line = 0; line < network.routes.size(); ++line) {
-    network.routes.trace(
-        line, [&](uint32_t piece) { return pieces[piece]; },
-        [&](Point p) { lines.points.push_back(p); });
-    lines.close(varying_z[line]);
-  }
-  return lines;
 }
 
 }  // namespace
 
 Network cut(Polylines lines, const Cutting& cutting) {
   if (cutting.lossy) lines = without_repeats(lines);
-  Network network = cut_at_vertices(lines, cutting);
-  if (!cutting.share || !cutting.lossy) return network;
-  lines.points = {};
-  const std::vector<Contact> contacts = find_contacts(network, cutting.on_globe());
-  if (contacts.empty()) return network;
-  return cut_at_vertices(with_contacts(network, contacts, lines.varying_z), cutting);
+  bool bent = false;
+  {
+    Tangles tangles(lines);
+    Network network = cut_at_vertices(lines, cutting, tangles);
+    if (!cutting.share || !cutting.lossy) return network;
+    const std::vector<Contact> contacts = find_contacts(network, lines, cutting, tangles);
+    if (contacts.empty()) return network;
+    for (const Contact& contact : contacts) bent |= !contact.exact;
+    lines = with_contacts(network, contacts, lines.varying_z);
+  }
+  Tangles tangles(lines);
+  Network network = cut_at_vertices(lines, cutting, tangles);
+  network.bent = bent;
+  return network;
 }
 
 }  // namespace frac::curve

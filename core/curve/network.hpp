@@ -6,15 +6,14 @@
 
 namespace frac::curve {
 
-// Two pieces that touch this often are a tangle, with no topology worth keeping between them.
-constexpr size_t kTangle = 32;
-
 struct Network {
   Polylines pieces;
   Routes routes;
   Numbers owners;  // For each piece, the first line that uses it.
   Numbers nodes;   // For each piece, its first and last node. A node is a place in plan.
   Bytes pinned;    // For each node, whether it must not move.
+  // Whether a segment was bent, by up to Cutting::snap, to pass through a vertex.
+  bool bent = false;
 
   Trace trace(uint32_t piece) const {
     return Trace(pieces[piece], nodes[2 * piece], nodes[2 * piece + 1]);
@@ -25,10 +24,12 @@ struct Cutting {
   bool share = true;     // Find junctions and shared borders.
   bool lossy = true;     // Drop repeated vertices, and make a junction of a vertex on a segment.
   uint32_t longest = 1;  // The most segments in a piece.
-  // Where the globe is cut, lines must keep their vertices. Without a globe it is infinite.
-  Box frame{-kInfinity, -kInfinity, kInfinity, kInfinity};
-
-  bool on_globe() const { return frame.north < kInfinity; }
+  // Where the globe or a sheet is cut, lines must keep their vertices. Other sides are infinite.
+  Box frame = kEverywhere;
+  bool on_globe = false;
+  // A vertex this near to a segment is on it: any vertex within `noise`, which is the rounding of
+  // doubles, and a line's end or a junction of rings within `snap`, which is that of decimals.
+  double noise = 0, snap = 0;
 };
 
 Network cut(Polylines lines, const Cutting& cutting);

@@ -5,6 +5,7 @@
 #include <optional>
 #include <tuple>
 
+#include "curve/exact_knots.hpp"
 #include "curve/knot_model.hpp"
 
 namespace frac::curve {
@@ -57,7 +58,11 @@ template <class Coder>
 class PieceCoder {
  public:
   PieceCoder(Coder& coder, const KnotLattice& lattice, BlockCoding coding, size_t most_knots)
-      : coder_(coder), lattice_(lattice), coding_(coding), room_(most_knots) {}
+      : coder_(coder),
+        lattice_(lattice),
+        coding_(coding),
+        room_(most_knots),
+        exact_(lattice.sheet) {}
 
   template <class Piece>
   void code(Piece& piece) {
@@ -66,7 +71,8 @@ class PieceCoder {
     Knot first;
     if constexpr (Coder::kEncoding) {
       first = knots[0];
-      closed = knots.size() > 1 && knots.back().at == first.at && knots.back().precision == first.precision;
+      closed = knots.size() > 1 && knots.back().at == first.at &&
+               knots.back().precision == first.precision;
     }
     varying_z_ = coder_.bit(z_varies_, piece.varying_z);
     closed = closed_ = coder_.bit(is_closed_[closed_], closed);
@@ -99,15 +105,7 @@ class PieceCoder {
   DeltaModel deltas;
 
  private:
-  void code_exact(Knot& knot) {
-    const auto code = [&](double value, double last) {
-      if (coder_.bit(repeats_, bits_of(value) == bits_of(last))) return last;
-      return double_of(code_raw(coder_, 64, bits_of(value)));
-    };
-    knot.at.x = code(knot.at.x, last_.at.x);
-    knot.at.y = code(knot.at.y, last_.at.y);
-    knot.at.z = varying_z_ ? code(knot.at.z, last_.at.z) : 0;
-  }
+  void code_exact(Knot& knot) { knot.at = exact_.code(coder_, knot.at, last_.at, varying_z_); }
 
   void arrive(const Knot& knot) {
     if (!(std::abs(knot.at.x) + std::abs(knot.at.y) + std::abs(knot.at.z) <= 1e100)) {
@@ -180,8 +178,8 @@ class PieceCoder {
       knot.precision = uint8_t(last);
       return;
     }
-    const unsigned other =
-        code_unary(coder_, precision_[last > 0], kExactPrecision - 1, knot.precision - (knot.precision > last));
+    const unsigned other = code_unary(coder_, precision_[last > 0], kExactPrecision - 1,
+                                      knot.precision - (knot.precision > last));
     knot.precision = uint8_t(other + (other >= last));
   }
 
@@ -237,6 +235,7 @@ class PieceCoder {
   const KnotLattice& lattice_;
   const BlockCoding coding_;
   size_t room_;
+  ExactModel exact_;
   Knot last_;
   Heading heading_;
   std::optional<Point> origin_;  // Where the first piece starts.
@@ -245,7 +244,7 @@ class PieceCoder {
   std::map<std::tuple<double, double, double, uint8_t>, size_t> places_;  // In `ends_`.
   bool varying_z_ = false, closed_ = false, varies_ = false;
   unsigned slope_ = 0;
-  Bit z_varies_, is_closed_[2], repeats_, revisits_[2], continues_, start_precision_[6];
+  Bit z_varies_, is_closed_[2], revisits_[2], continues_, start_precision_[6];
   Bit precisions_vary_, precision_changes_[2], precision_[2][6];
   Gamma counts_[2], start_[3], climbs_[5];
 };

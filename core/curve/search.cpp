@@ -1,5 +1,7 @@
 #include "curve/search.hpp"
 
+#include "curve/ring_area.hpp"
+
 namespace frac::curve {
 namespace {
 
@@ -10,16 +12,44 @@ int64_t nearest_whole(double value) { return int64_t(value + (value < 0 ? -0.5 :
 }  // namespace
 
 void Search::connect(Run run, const uint8_t* strikes, bool varying_z, const Knot& end,
-                     std::vector<Knot>& knots) {
+                     uint32_t& drawn, std::vector<Knot>& knots) {
   const Knot start = knots.back();
   gather(run, strikes, start.position, end.position);
-  const uint32_t last = uint32_t(vertices_.size() - 1);
   varying_z_ = varying_z;
   end_ = end;
   closing_ = end.position == run.last_position() && end.at == knots[0].at;
+  // A short piece mostly repays the vertices that it borrows at first.
+  constexpr uint32_t kShortPiece = 128;
+  const bool whole = start.position == 0 && end.position == run.last_position();
+  if (whole && run.size <= kShortPiece) explore(start, drawn, kShortPiece);
+  if (!whole || run.size > kShortPiece || states_.back().drawn > end.position / 2) {
+    explore(start, drawn, 0);
+  }
+
+  path_.clear();
+  for (size_t state = states_.size() - 1; state; state = states_[state].previous) {
+    Knot& knot = path_.emplace_back(states_[state].knot);
+    if (knot.shape) settle_factor(states_[states_[state].previous].knot, knot);
+  }
+  path_.push_back(states_[0].knot);
+  std::reverse(path_.begin(), path_.end());
+  if (whole && closing_ && is_small_ring(run, tolerance_)) {
+    restore_area(tolerance_, costs_, maps_, varying_z, vertices_, path_);
+  }
+  for (size_t i = 1; i < path_.size(); ++i) {
+    Knot& knot = knots.emplace_back(path_[i]);
+    knot.position = vertices_[knot.position].position;
+    knot.round = end.round;
+    drawn += vertices_of(knot.shape);
+  }
+}
+
+void Search::explore(const Knot& start, uint32_t drawn, uint32_t credit) {
+  const uint32_t last = uint32_t(vertices_.size() - 1);
+  credit_ = credit;
   barrier_ = 0;
   stops_.assign(1, {vertices_[0].at, 0, 0, 1, 0});
-  states_.assign(1, {start, {}, 0, 0});
+  states_.assign(1, {start, {}, 0, 0, drawn});
   states_[0].knot.position = 0;
   for (uint32_t first = 0, v = 1; v <= last; ++v) {
     if (v < last && vertices_[v].precision != kExactPrecision) continue;
@@ -27,16 +57,6 @@ void Search::connect(Run run, const uint8_t* strikes, bool varying_z, const Knot
     barrier_ = uint32_t(stops_.size() - 1);
     first = v;
   }
-
-  const size_t kept = knots.size();
-  for (size_t state = states_.size() - 1; state; state = states_[state].previous) {
-    Knot knot = states_[state].knot;
-    if (knot.shape) settle_factor(states_[states_[state].previous].knot, knot);
-    knot.position = vertices_[knot.position].position;
-    knot.round = end.round;
-    knots.push_back(knot);
-  }
-  std::reverse(knots.begin() + ptrdiff_t(kept), knots.end());
 }
 
 void Search::gather(Run run, const uint8_t* strikes, uint32_t first, uint32_t last) {
@@ -81,9 +101,15 @@ void Search::thin(uint32_t first, uint32_t last, unsigned depth) {
   thin(farthest, last, depth + 1);
 }
 
-// A vertex can always be reached from the one before it, so this ends.
+// A vertex of the source can always be reached from the one before it, so this ends. The middle of
+// a segment may be out of reach, for want of a vertex to spare.
 void Search::reach(uint32_t vertex) {
-  while (!add_stop(vertex)) reach((stops_.back().vertex + vertex) / 2);
+  while (!add_stop(vertex)) {
+    const uint32_t last = stops_.back().vertex;
+    if (vertices_[vertex].position % 2) return;
+    const uint32_t middle = (last + vertex) / 2;
+    reach(vertices_[middle].position % 2 ? middle + (middle + 1 < vertex ? 1 : -1) : middle);
+  }
 }
 
 bool Search::add_stop(uint32_t vertex) {
@@ -99,7 +125,7 @@ bool Search::add_stop(uint32_t vertex) {
       {first - std::min(first, effort_.slack), here - std::min(here, effort_.lookback), barrier_});
   Stop stop{vertices_[vertex].at, vertex, uint32_t(states_.size()), 0, here};
   for (unsigned k = 0; k < count; ++k) {
-    State state{knots[k], {}, kInfinity, 0};
+    State state{knots[k], {}, kInfinity, 0, 0};
     state.knot.position = vertex;
     const double aspect = tolerance_.lattice.aspect(state.knot.at.y);
     const unsigned precision = state.knot.precision == kExactPrecision ? 0 : state.knot.precision;
@@ -129,6 +155,8 @@ bool Search::add_stop(uint32_t vertex) {
 bool Search::relax(uint32_t from_stop, uint32_t from_state, State& to, double aspect,
                    double per_step) {
   const State& from = states_[from_state];
+  const uint32_t room = vertices_[to.knot.position].position / 2 + credit_ - from.drawn;
+  if (room == 0) return false;
   const Point origin = from.knot.at;
   const Point metric{aspect * per_step, per_step, tolerance_.z_weight * per_step};
   const Point along = (to.knot.at - origin) * metric;
@@ -137,7 +165,7 @@ bool Search::relax(uint32_t from_stop, uint32_t from_state, State& to, double as
   const bool free = closing_ && to.knot.position + 1 == vertices_.size();
   if (!free && from.bits + costs_.least(ring) >= to.bits) return false;
   const bool may_map = maps_ && ring && to.knot.precision != kExactPrecision;
-  uint64_t shapes = may_map ? ~uint64_t(0) : 1;
+  uint64_t shapes = may_map && room >= 4 ? ~uint64_t(0) : 1;
   if (from_stop + 1 < stops_.size()) {
     const double length = std::sqrt(square(along.x) + square(along.y));
     const Point unit = length > 0 ? along * (1 / length) : Point{1, 0, 0};
@@ -159,7 +187,8 @@ bool Search::relax(uint32_t from_stop, uint32_t from_state, State& to, double as
   }
   const Costs::Menu& menu = costs_.menu(from.heading, polar, turn);
   const Vertex *first = &vertices_[from.knot.position], *last = &vertices_[to.knot.position];
-  const bool neighbours = first + 1 == last;
+  const bool neighbours =
+      first + 1 == last || (first->position % 2 == 0 && last->position == first->position + 2);
   if (neighbours) shapes = 1;
   Knot knot = to.knot;
   unsigned attempts = effort_.attempts;
@@ -170,7 +199,7 @@ bool Search::relax(uint32_t from_stop, uint32_t from_state, State& to, double as
     if (!(shapes >> knot.shape & 1)) continue;
     if (neighbours || tolerance_.allows(first, last, origin, knot)) {
       to = {knot, polar.ring ? Heading::leaving(polar, turn, knot.shape) : from.heading, total,
-            from_state};
+            from_state, from.drawn + vertices_of(knot.shape)};
       return true;
     }
     shapes ^= uint64_t(1) << knot.shape;

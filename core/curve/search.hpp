@@ -27,8 +27,10 @@ class Search {
         maps_(maps),
         method_(method) {}
 
-  // Appends to `knots` the way from its last one to `end`. `strikes` are those of `run`.
-  void connect(Run run, const uint8_t* strikes, bool varying_z, const Knot& end,
+  // Appends to `knots` the way from its last one to `end`. `strikes` are those of `run`. `drawn`
+  // counts the segments that the knots give at scale 1, which are never more than the source has up
+  // to the last of them. `end` must be at a vertex of the source.
+  void connect(Run run, const uint8_t* strikes, bool varying_z, const Knot& end, uint32_t& drawn,
                std::vector<Knot>& knots);
 
  private:
@@ -45,10 +47,12 @@ class Search {
     Knot knot;  // Its position is a place in `vertices_`.
     Heading heading;
     double bits;
-    uint32_t previous;
+    uint32_t previous, drawn;
     bool superseded = false;  // A later stop has the same knot, hardly dearer.
   };
 
+  // Finds the cheapest ways that never have over `credit` more segments than the source so far.
+  void explore(const Knot& start, uint32_t drawn, uint32_t credit);
   void gather(Run run, const uint8_t* strikes, uint32_t first, uint32_t last);
   void thin(uint32_t first, uint32_t last, unsigned depth);
   void reach(uint32_t vertex);
@@ -65,10 +69,12 @@ class Search {
 
   bool varying_z_ = false, closing_ = false;
   Knot end_;
+  uint32_t credit_ = 0;
   uint32_t barrier_ = 0;  // No interval passes over this stop.
   std::vector<Vertex> vertices_;
   std::vector<Stop> stops_;
   std::vector<State> states_;
+  std::vector<Knot> path_;
   std::vector<Point> beside_;
 };
 

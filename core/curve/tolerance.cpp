@@ -58,8 +58,8 @@ unsigned Tolerance::knots_for(const Vertex& vertex, bool varying_z, Knot (&out)[
 // four such segments, each with r less the reach of the rough curve on it.
 bool Tolerance::allows(const Vertex* first, const Vertex* last, Point from, const Knot& to) const {
   Point metric{1, 1, z_weight};
+  if (on_globe && is_leap(from, to.at)) return false;
   if (lattice.geodesic) {
-    if (is_leap(from, to.at)) return false;
     metric.x = 0;
     for (const Vertex* v = first; v <= last; ++v) metric.x = std::max(metric.x, v->width);
   }

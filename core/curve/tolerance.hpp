@@ -23,6 +23,7 @@ struct Tolerance {
   double bound;     // In units of y, less a margin for rounding.
   double z_weight;  // The length of a unit of z, in units of y.
   Box frame;        // Nothing may leave it.
+  bool on_globe;    // Whether x is longitude.
   unsigned finest;  // The last precision whose lattice doubles can hold.
   RoughLimits rough;
 

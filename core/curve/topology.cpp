@@ -4,6 +4,9 @@
 
 namespace frac::curve {
 
+// Two pieces that touch this often are a tangle, with no topology worth keeping between them.
+constexpr size_t kTangle = 32;
+
 // Where the sources of two pieces touch, found when first needed.
 class Topology::Contacts {
  public:
@@ -13,6 +16,7 @@ class Topology::Contacts {
     const Polylines& pieces = topology.network_.pieces;
     const size_t shorter = std::min(pieces[a].size, pieces[b].size);
     most_ = a == b ? kTangle : std::min(1 + shorter / 128, kTangle);
+    if (a != b && topology.crowd_.members[a] && topology.crowd_.members[b]) most_ = 1;
   }
 
   bool known_tangled() const {
@@ -63,16 +67,16 @@ Topology::Topology(const Network& network, const KnotLattice& lattice, double re
       rough_(rough),
       outlines_(network.pieces.size()),
       probes_(outlines_.size()),
+      boxes_(boxes_of(network.pieces)),
+      crowd_(network, boxes_, lattice, reach),
       sources_(outlines_.size()),
       changed_(outlines_.size()) {
   double largest = reach;
-  for (size_t piece = 0; piece < outlines_.size(); ++piece) {
-    const Box box = network.pieces[piece].box();
+  for (const Box& box : boxes_) {
     largest = std::max({largest, -box.west, -box.south, box.east, box.north});
-    boxes_.push_back(box);
   }
   margin_ = largest * 0x1p-46;  // Well above the rounding of any decoded vertex.
-  order_ = spatial_order(boxes_);
+  for (uint32_t piece : spatial_order(boxes_)) orders_[crowd_.members[piece]].push_back(piece);
 }
 
 void Topology::set(uint32_t piece, Outline outline) {
@@ -132,24 +136,46 @@ Topology::Probe Topology::probe_of(uint32_t piece) const {
 }
 
 Numbers Topology::check() {
-  const BoxTree tree(order_.size(), [&](size_t i) {
-    Box box = outlines_[order_[i]].trace.root().box;
-    box.add(boxes_[order_[i]]);
-    return BoxTree::Node{box, changed_[order_[i]]};
-  });
   for (size_t line = 0; line < network_.routes.size(); ++line) check_ring(line);
   for (uint32_t piece = 0; piece < outlines_.size(); ++piece) {
     if (changed_[piece] != round_) continue;
     if (outlines_[piece].trace.is_point() && boxes_[piece].extent() > 0) blame_all(piece);
   }
-  tree.pairs(tree, round_, [&](uint32_t i, uint32_t j) {
-    check_pair(std::min(order_[i], order_[j]), std::max(order_[i], order_[j]));
-    return true;
-  });
+  check_pairs();
   ++round_;
   std::sort(blamed_.begin(), blamed_.end());
   blamed_.erase(std::unique(blamed_.begin(), blamed_.end()), blamed_.end());
   return std::exchange(blamed_, {});
+}
+
+void Topology::check_pairs() {
+  const auto tree_of = [&](const Numbers& order) {
+    return BoxTree(order.size(), [&](size_t i) {
+      return BoxTree::Node{box_of(order[i]), changed_[order[i]]};
+    });
+  };
+  const BoxTree trees[] = {tree_of(orders_[0]), tree_of(orders_[1])};
+  for (const int crowded : {0, 1}) {
+    trees[0].pairs(trees[crowded], round_, [&](uint32_t i, uint32_t j) {
+      const auto [a, b] = std::minmax(orders_[0][i], orders_[crowded][j]);
+      check_pair(a, b);
+      return true;
+    });
+  }
+  for (uint32_t piece : orders_[1]) {
+    if (changed_[piece] == round_) check_pair(piece, piece);
+  }
+  for (const auto& [a, b] : crowd_.pairs) {
+    if (std::max(changed_[a], changed_[b]) == round_ && box_of(a).meets(box_of(b))) {
+      check_pair(a, b);
+    }
+  }
+}
+
+Box Topology::box_of(uint32_t piece) const {
+  Box box = outlines_[piece].trace.root().box;
+  box.add(boxes_[piece]);
+  return box;
 }
 
 void Topology::check_pair(uint32_t a, uint32_t b) {

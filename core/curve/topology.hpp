@@ -4,7 +4,7 @@
 #include <memory>
 #include <unordered_map>
 
-#include "curve/network.hpp"
+#include "curve/crowd.hpp"
 
 namespace frac::curve {
 
@@ -28,7 +28,8 @@ struct Outline {
 class Topology {
  public:
   // `reach` is the bound in units of y.
-  Topology(const Network& network, const KnotLattice& lattice, double reach, const RoughLimits& rough);
+  Topology(const Network& network, const KnotLattice& lattice, double reach,
+           const RoughLimits& rough);
   Topology(const Topology&) = delete;
 
   // Intervals that have changed since the last check must have `round()` on their joints.
@@ -54,6 +55,8 @@ class Topology {
   class Contacts;
 
   Probe probe_of(uint32_t piece) const;
+  Box box_of(uint32_t piece) const;
+  void check_pairs();
   void check_pair(uint32_t a, uint32_t b);
   void check_side(uint32_t piece, uint32_t other, Contacts& contacts);
   void check_ring(size_t line);
@@ -72,10 +75,12 @@ class Topology {
   std::vector<Outline> outlines_;
   std::vector<Probe> probes_;
   std::vector<Box> boxes_;
+  Crowd crowd_;
   std::vector<std::unique_ptr<Trace>> sources_;  // Built when a piece is first in doubt.
   // For pairs of pieces: true if their sources are a tangle, false if they never touch.
   std::unordered_map<uint64_t, bool> tangles_;
-  Numbers order_, changed_, blamed_;
+  Numbers orders_[2];  // By place: the pieces outside the crowd, and those in it.
+  Numbers changed_, blamed_;
 };
 
 }  // namespace frac::curve

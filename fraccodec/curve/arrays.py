@@ -25,6 +25,7 @@ def write_curves(
     *,
     max_error: float,
     geodesic: bool = False,
+    degrees: bool = False,
     z_scale: float = 1.0,
     keep_topology: bool = True,
     threads: int | None = None,
@@ -33,6 +34,7 @@ def write_curves(
     """Add the section of `lines` to `writer`, and return the head's fields.
 
     With `geodesic`, x and y are longitude and latitude in degrees and the bound is in metres.
+    With `degrees` they are so too, and the bound is in degrees.
     `z_scale` is the length of a unit of z in the bound's unit.
     """
     settings.check(CURVE_MODELS)
@@ -44,6 +46,7 @@ def write_curves(
         settings,
         max_error=max_error,
         geodesic=geodesic,
+        degrees=degrees,
         z_scale=z_scale,
         keep_topology=bool(keep_topology),
         threads=thread_count(threads),

@@ -53,7 +53,8 @@ def _load(model: Model, ends: Floats, code: bytes, metric: Floats) -> _Piece:
 
 
 class _Encoder:
-    def __init__(self, sources: Lines, plan: Plan) -> None:
+    def __init__(self, sources: Lines, plan: Plan, bound: float) -> None:
+        self._bound = bound * y_unit(plan.geodesic) or None
         self._sources, self._plan, self._model = sources, plan, find_model(plan.settings.model)
         step = stored(plan.bound * 1.414) if plan.bound else grain_of(sources)
         z_scale = plan.z_weight and stored(plan.z_weight * y_unit(plan.geodesic))
@@ -71,7 +72,7 @@ class _Encoder:
         metric = _metric(self.lattice, latitude, points.shape[1])
         fitting = self._model.fit(
             (points - points[0]) * metric,
-            bound=plan.bound * y_unit(plan.geodesic) or None,
+            bound=self._bound,
             step=plan.settings.step,
             factors=plan.settings.factors,
             floor=np.where(points.min(axis=0) >= 0, -points[0] * metric, -np.inf),
@@ -104,7 +105,7 @@ def fit(network: kernels.Network, plan: Plan, stage: Stage) -> Fitted:
     if plan.magnitude > _LARGEST / 4:
         raise InputError("the coordinates are too large for this model. Use the default model")
     sources = Lines(*network.pieces.arrays())
-    encoder = _Encoder(sources, plan)
+    encoder = _Encoder(sources, plan, plan.bound_for(network))
     numbers = range(len(sources))
     fitting, repair = stage.split(0.6 if plan.keep_topology else 1)
     fitted = ordered_map(encoder.fit, numbers, plan.threads)

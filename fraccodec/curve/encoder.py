@@ -28,6 +28,7 @@ def encode(
     *,
     max_error: float,
     geodesic: bool,
+    degrees: bool,
     z_scale: float,
     keep_topology: bool,
     threads: int | None,
@@ -41,6 +42,7 @@ def encode(
         settings,
         max_error=max_error,
         geodesic=geodesic,
+        degrees=degrees,
         z_scale=z_scale,
         keep_topology=keep_topology,
         threads=threads,
@@ -52,6 +54,9 @@ def encode(
         lossy=plan.bound > 0,
         longest=_LONGEST_REPAIRED if repaired_whole else _LONGEST,
         frame=plan.frame,
+        on_globe=plan.on_globe,
+        noise=plan.snapping.noise,
+        snap=plan.snapping.snap,
     )
     fitting, coding = Stage(progress).split(_FITTING_SHARES[plan.coding])
     fitted = _FITS[plan.coding](network, plan, fitting)
@@ -70,6 +75,7 @@ def encode(
         fitted.step,
         fitted.z_unit,
         fitted.roughness,
+        plan.sheet if plan.coding == Coding.KNOTS else None,
         boxes,
         network.directory(kinds, heights, blocks, len(groups)),
     )

@@ -1,5 +1,6 @@
 """The first block of the section: how the others are coded, where they lie, and the directory."""
 
+import math
 import struct
 from dataclasses import dataclass
 from enum import IntEnum
@@ -8,11 +9,12 @@ import numpy as np
 
 from fraccodec import wire
 from fraccodec._native import kernels
+from fraccodec.curve.frame import Sheet
 from fraccodec.curve.lines import Floats
 
 ROUGHNESS_UNIT = 64
 
-_GEODESIC, _TOPOLOGY, _Z_UNIT = 1, 2, 4
+_GEODESIC, _TOPOLOGY, _Z_UNIT, _CUT = 1, 2, 4, 16
 
 
 class Coding(IntEnum):
@@ -33,6 +35,7 @@ class Header:
     z_unit: float
     # In ROUGHNESS_UNITs; 0 if no interval has a map.
     roughness: int
+    sheet: Sheet | None
     # West, south, east and north of each block.
     boxes: Floats
     directory: bytes
@@ -40,8 +43,13 @@ class Header:
     def pack(self) -> bytes:
         has_z_unit = self.z_unit != self.step
         flags = _GEODESIC * self.geodesic + _TOPOLOGY * self.keeps_topology + _Z_UNIT * has_z_unit
+        flags += _CUT * (self.sheet is not None)
         fields = [bytes([self.coding, flags, self.roughness]), wire.varint(self.lines)]
         fields += [struct.pack("<f", unit) for unit in (self.step, self.z_unit)[: 1 + has_z_unit]]
+        if self.sheet is not None:
+            cuts = {k: side for k, side in enumerate(self.sheet.cuts) if math.isfinite(side)}
+            fields.append(bytes([sum(1 << k for k in cuts), self.sheet.decimals]))
+            fields += [struct.pack("<d", side) for side in cuts.values()]
         if len(self.boxes) > 1:
             fields.append(_widened(self.boxes).tobytes())
         return b"".join([*fields, self.directory])

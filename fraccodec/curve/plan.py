@@ -8,18 +8,19 @@ from typing import NamedTuple
 import numpy as np
 
 from fraccodec import limits
+from fraccodec._native import kernels
+from fraccodec.curve import frame as frames
+from fraccodec.curve.frame import EVERYWHERE, Sheet, Sides
 from fraccodec.curve.header import Coding, y_unit
 from fraccodec.curve.lines import Floats, Integers, Lines
+from fraccodec.curve.snapping import Snapping
 from fraccodec.errors import InputError
 from fraccodec.settings import Settings
 
-Sides = tuple[float, float, float, float]
-
 NO_Z, CONSTANT_Z, VARYING_Z = range(3)
 
-_EVERYWHERE = (-math.inf, -math.inf, math.inf, math.inf)
-# How far real files overshoot the poles and the antimeridian, in degrees.
-_OVERSHOOT = 0.01
+# The share of the bound that is left for rounding the vertices of text output.
+_DIGITS_SHARE = 1 / 256
 # A bound that is a smaller share of the coordinates leaves too little room for rounding.
 _FINEST_BOUND = 2.0**-40
 
@@ -36,11 +37,19 @@ class Plan:
     z_weight: float | None
     # The size of the largest coordinate, in units of y.
     magnitude: float
-    # The edges of the map of the globe.
+    # Whether x and y are longitude and latitude, whatever the bound's unit.
+    on_globe: bool
+    sheet: Sheet | None
+    # The cuts of the sheet, and the edges of the globe.
     frame: Sides
     # The frame, closed at 0 for a coordinate that is never negative.
     allowed: Sides
+    snapping: Snapping
     threads: int | None
+
+    def bound_for(self, network: kernels.Network) -> float:
+        """What is left of the bound for the pieces, which may have been bent to join."""
+        return self.bound - network.bent * self.snapping.snap
 
 
 class Fitted(NamedTuple):
@@ -77,6 +86,7 @@ def make_plan(
     *,
     max_error: float,
     geodesic: bool,
+    degrees: bool,
     z_scale: float,
     keep_topology: bool,
     threads: int | None,
@@ -94,15 +104,21 @@ def make_plan(
     bound = min(max_error / y_unit(geodesic), 2 * extent or math.inf, 1e20)
     if bound < max(magnitude * _FINEST_BOUND, 1e-20):
         bound = 0
+    snapping = Snapping.of(lines, bound)
     if bound:
         coding = Coding.KNOTS if settings.model == "recurrent" else Coding.CODES
-        bound -= bound * 1e-6 + magnitude * 2.0**-48
+        bound -= bound * (1e-6 + _DIGITS_SHARE) + magnitude * 2.0**-48
     elif settings.step is not None and not max_error:
         coding, keep_topology = Coding.CODES, False
     else:
         coding = Coding.EXACT
-    frame = _frame(*spans[0], *spans[1]) if geodesic else _EVERYWHERE
-    west, south = (0 if spans[axis][0] >= 0 else frame[axis] for axis in (0, 1))
+    box = spans[0][0], spans[1][0], spans[0][1], spans[1][1]
+    on_globe = geodesic or (degrees and bound > 0 and frames.within_poles(box))
+    frame = frames.of_globe(box) if on_globe else EVERYWHERE
+    sheet = frames.of_sheet(lines, box, snapping.noise) if bound and keep_topology else None
+    if sheet is not None:
+        frame = frames.overlap(frame, sheet.cuts)
+    west, south = (max(frame[axis], 0) if box[axis] >= 0 else frame[axis] for axis in (0, 1))
     return Plan(
         coding,
         settings,
@@ -111,8 +127,11 @@ def make_plan(
         bound,
         z_weight,
         magnitude,
+        on_globe,
+        sheet,
         frame,
         (west, south, *frame[2:]),
+        snapping,
         threads,
     )
 
@@ -130,16 +149,3 @@ def _check(lines: Lines) -> None:
             f"vertex {row - lines.offsets[number]} of line {number} is NaN or infinite. "
             "Remove it, or split the line there"
         )
-
-
-def _frame(west: float, east: float, south: float, north: float) -> Sides:
-    if max(-south, north) > 90 + _OVERSHOOT:
-        raise InputError(
-            f"latitudes run from {south:g} to {north:g}, past the poles. Check the coordinate "
-            "system and the order of the axes, or give the bound in the data's own units"
-        )
-    south, north = min(south, -90), max(north, 90)
-    for start in (-180, 0):
-        if start - _OVERSHOOT <= west and east <= start + 360 + _OVERSHOOT:
-            return min(west, start), south, max(east, start + 360), north
-    return -math.inf, south, math.inf, north

@@ -10,8 +10,9 @@ from numpy.typing import ArrayLike
 from fraccodec import container
 from fraccodec._native import kernels
 from fraccodec.curve.codes import CodeBlock
-from fraccodec.curve.header import Coding
+from fraccodec.curve.header import Coding, y_unit
 from fraccodec.curve.lines import Integers, Lines
+from fraccodec.curve.snapping import Snapping
 from fraccodec.errors import InputError
 from fraccodec.parallel import thread_count
 from fraccodec.settings import real_number
@@ -39,6 +40,10 @@ class CurveReader:
     @classmethod
     def open(cls, source: container.Reader, salvage: bool = False) -> Self:
         return cls(kernels.Curves.open(source, salvage, CodeBlock))
+
+    def snapping_of(self, source: Lines) -> Snapping:
+        """How near to a segment a vertex of the file's source had to be for the two to join."""
+        return Snapping.of(source, (self.bound or 0) / y_unit(self.geodesic))
 
     def select(self, bbox: Sequence[float]) -> Integers:
         """The lines whose boxes meet west, south, east and north, and perhaps a few close by."""

@@ -44,10 +44,18 @@ def fit(network: kernels.Network, plan: Plan, stage: Stage) -> Fitted:
     step = stored(plan.bound * (1.414 if plan.z_weight is None else 1.154))
     z_step = stored(step / (plan.z_weight or 1))
     lattice = kernels.KnotLattice(step, z_step, plan.geodesic)
+    if plan.sheet is not None:
+        lattice.cut_to(*plan.sheet)
     roughness = network.pieces.roughness(lattice)
     finest = min(_FINEST_PRECISION, 44 - math.frexp(plan.magnitude / step)[1])
     tolerance = kernels.Tolerance(
-        lattice, plan.bound, plan.z_weight or 1, plan.allowed, finest, roughness / ROUGHNESS_UNIT
+        lattice,
+        plan.bound_for(network),
+        plan.z_weight or 1,
+        plan.allowed,
+        plan.on_globe,
+        finest,
+        roughness / ROUGHNESS_UNIT,
     )
     settings, effort = plan.settings, _EFFORTS[plan.settings.effort]
     method = FACTOR_METHODS.index(settings.factors)

@@ -36,6 +36,7 @@ def write_layer(writer: Writer, layer: Layer, options: EncodeOptions, name: str)
         options.settings,
         max_error=bound,
         geodesic=metric.geodesic,
+        degrees=metric.lon_lat,
         z_scale=metric.z_scale,
         keep_topology=options.keep_topology,
         threads=options.threads,

@@ -81,7 +81,7 @@ def compare(source: Path, container: Reader, options: EncodeOptions, plot: Path 
     metric = reader.metric()
     distance = vector_measure.distance(layer.lines, decoded.lines, metric)
     report = _report(layer, container, reader, distance)
-    counts = Topology(layer).faults(Topology(decoded))
+    counts = Topology(layer, reader.curves.snapping_of(layer.lines)).faults(Topology(decoded))
     faults = []
     if reader.curves.keeps_topology:
         faults = [f"{count:,} {FAULTS[name]}" for name, count in counts.items() if count]

@@ -8,6 +8,7 @@ import shapely
 from scipy import sparse
 
 from fraccodec.curve.lines import Lines, ranges
+from fraccodec.curve.snapping import Snapping
 from fraccodec.vector.features.layer import Layer
 from fraccodec.vector.formats.geometries import to_shapely
 from fraccodec.vector.measure import is_ring, is_segment, owners, signed_areas
@@ -28,13 +29,18 @@ _PIECE_SEGMENTS = 32
 
 
 class Topology:
-    """What is true of one layer. A pair of lines `a < b` is the number `a * count + b`."""
+    """What is true of one layer. A pair of lines `a < b` is the number `a * count + b`.
 
-    def __init__(self, layer: Layer) -> None:
+    For a source, `snapping` says how near to a line a vertex is on it.
+    """
+
+    def __init__(self, layer: Layer, snapping: Snapping | None = None) -> None:
         self._lines = lines = layer.lines
-        self._plan, self._owners = lines.coordinates[:, :2], owners(lines)
+        self._snapping = snapping
+        self.plan, self.offsets = lines.coordinates[:, :2], lines.offsets
+        self._owners = owners(lines)
         self._count = len(lines)
-        whole = self._geometries(lines.offsets[:-1], lines.counts)
+        self.whole = whole = self._geometries(lines.offsets[:-1], lines.counts)
         self.simple = shapely.is_simple(whole)
         self.areas = signed_areas(lines)
         # Pairs with a vertex in common; the vertices less the segments count their stretches.
@@ -48,6 +54,7 @@ class Topology:
         tree = shapely.STRtree(self._geometries(*pieces))
         self.meeting, self.tangled = self._contacts(tree, *pieces)
         self.ends_on = self._ends_on(tree, pieces[0])
+        self._snapped, self._nearly_meeting = self._find_snapped(tree, *pieces)
         self.inside = self._inside(whole)
         self._polygons = to_shapely(layer)
         self._polygons[shapely.get_dimensions(self._polygons) != 2] = None
@@ -56,18 +63,19 @@ class Topology:
 
     def faults(self, after: "Topology") -> dict[str, int]:
         """The counts of FAULTS, from this layer to the same one decoded."""
+        meeting = np.union1d(self.meeting, self._nearly_meeting)
         crossing = np.union1d(
-            np.setdiff1d(after.meeting, self.meeting), np.setdiff1d(after.tangled, self.tangled)
+            np.setdiff1d(after.meeting, meeting), np.setdiff1d(after.tangled, self.tangled)
         )
         rings = self.simple & (self.areas != 0)
         outer, inner = np.divmod(np.setxor1d(self.inside, after.inside), max(self._count, 1))
-        moved = rings[outer] & ~np.isin(self._pairs(outer, inner), self.meeting)
+        moved = rings[outer] & ~np.isin(self._pairs(outer, inner), meeting)
         first, second = np.divmod(
             np.setdiff1d(after.overlapping, self.overlapping), max(len(self.valid), 1)
         )
         kept, here, there = np.intersect1d(self.joined, after.joined, True, return_indices=True)
         # Lines that cross anyway, or cross themselves, may gain a vertex in common by chance.
-        clean = ~np.isin(kept, self.tangled)
+        clean = ~np.isin(kept, self.tangled) & ~np.isin(kept, self._nearly_meeting)
         clean &= self.simple[np.array(np.divmod(kept, max(self._count, 1)))].all(axis=0)
         change = after.stretches[there] - self.stretches[here]
         split = np.intersect1d(kept[clean & (change > 0)], self.bordering)
@@ -79,9 +87,70 @@ class Topology:
             np.sum(rings & (np.sign(self.areas) == -np.sign(after.areas))),
             np.sum(moved),
             len(np.union1d(np.setdiff1d(self.bordering, after.bordering), split)),
-            len(np.union1d(np.setdiff1d(self.joined, after.joined), self._lost_ends(after))),
+            len(self._parted(after)),
         )
         return dict(zip(FAULTS, map(int, counts), strict=True))
+
+    def _parted(self, after: "Topology") -> np.ndarray:
+        """Open lines that cross anyway may share a vertex by chance. Their ends still count."""
+        lines, is_open = self._lines, ~is_ring(self._lines)
+        vertex, line = self._snapped
+        own = self._owners[vertex]
+        first, last = vertex == lines.offsets[own], vertex == lines.offsets[own + 1] - 1
+        is_end = (first | last) & is_open[own]
+        moved = after.whole[own]
+        rows = np.where(first, after.offsets[own], after.offsets[own + 1] - 1)[is_end]
+        moved[is_end] = shapely.points(after.plan[rows])
+        reach = self._snapping.snap if self._snapping else 0
+        apart = shapely.distance(moved, after.whole[line]) > reach
+        inner = np.union1d(
+            np.setdiff1d(self.joined, after.joined), self._pairs(own, line)[apart & ~is_end]
+        )
+        both_open = is_open[np.array(np.divmod(inner, max(self._count, 1)))].all(axis=0)
+        inner = inner[~(both_open & np.isin(inner, self.tangled))]
+        ends = self._pairs(own, line)[apart & is_end]
+        return np.unique(np.concatenate([inner, ends, self._lost_ends(after)]))
+
+    def _find_snapped(
+        self, tree: shapely.STRtree, starts: np.ndarray, counts: np.ndarray
+    ) -> tuple[np.ndarray, np.ndarray]:
+        """Vertices off another line by rounding alone, each over that line.
+
+        Those are the sure cases. The pairs of lines that are also given include the doubtful ones.
+        """
+        if self._snapping is None or not self._snapping.snap:
+            return np.zeros((2, 0), np.int64), np.zeros(0, np.int64)
+        noise, snap = self._snapping
+        ids, line = self._vertex_ids, self._owners[starts]
+        a, b = tree.query(tree.geometries, "dwithin", 2 * snap)
+        involved = np.unique(a[line[a] != line[b]])
+        vertices = np.unique(ranges(starts[involved], counts[involved]))
+        segments = ranges(starts[involved], counts[involved] - 1)
+        points = shapely.points(self.plan[vertices])
+        drawn = self._geometries(segments, np.full(len(segments), 2))
+        a, b = shapely.STRtree(drawn).query(points, "dwithin", 2 * snap)
+        off = (ids[vertices[a]] != ids[segments[b]]) & (ids[vertices[a]] != ids[segments[b] + 1])
+        a, b = a[off], b[off]
+        vertex, segment, gap = vertices[a], segments[b], shapely.distance(points[a], drawn[b])
+        own, line = self._owners[vertex], self._owners[segment]
+        to_ends = self.plan[np.stack([segment, segment + 1])] - self.plan[vertex]
+        clear = np.hypot(*to_ends.T).min(axis=1) > 2 * snap
+        sure = clear & (gap <= np.where(self._snaps(vertex, line), snap, noise) / 2)
+        # A line that only comes near itself is not made to touch itself.
+        sure &= ~np.isin(ids[vertex], ids[vertex[own == line]])
+        return np.stack([vertex, line])[:, sure], np.unique(self._pairs(own, line)[own != line])
+
+    def _snaps(self, vertex: np.ndarray, line: np.ndarray) -> np.ndarray:
+        """Whether each vertex ends an open line, or is a fork between rings beside a ring."""
+        lines, ids, own = self._lines, self._vertex_ids, self._owners[vertex]
+        rings = is_ring(lines)
+        is_end = (vertex == lines.offsets[own]) | (vertex == lines.offsets[own + 1] - 1)
+        steps = np.stack([ids[:-1], ids[1:]])
+        steps = steps[:, is_segment(lines) & rings[self._owners[1:]] & (steps[0] != steps[1])]
+        edges = np.unique(steps.min(axis=0) * len(ids) + steps.max(axis=0))
+        degrees = np.bincount(np.concatenate(np.divmod(edges, len(ids))), minlength=len(ids))
+        is_fork = (degrees[ids[vertex]] > 2) & self.simple[own] & rings[line]
+        return np.where(rings[own], is_fork, is_end & (lines.counts[own] > 1))
 
     def _lost_ends(self, after: "Topology") -> np.ndarray:
         end, line = np.divmod(np.setdiff1d(self.ends_on, after.ends_on), max(self._count, 1))
@@ -95,11 +164,11 @@ class Topology:
         found = np.full(len(starts), shapely.Point(), object)
         long = np.flatnonzero(counts > 1)
         if len(long):
-            vertices = self._plan[ranges(starts[long], counts[long])]
+            vertices = self.plan[ranges(starts[long], counts[long])]
             numbers = np.repeat(np.arange(len(long)), counts[long])
             found[long] = shapely.linestrings(vertices, indices=numbers)
         points = (counts > 0) & (shapely.length(found) == 0)
-        found[points] = shapely.points(self._plan[starts[points]])
+        found[points] = shapely.points(self.plan[starts[points]])
         return found
 
     def _pieces(self) -> tuple[np.ndarray, np.ndarray]:
@@ -129,7 +198,7 @@ class Topology:
         lines = self._lines
         filled = np.flatnonzero(lines.counts)
         ends = np.concatenate([2 * filled, 2 * filled + 1])
-        points = shapely.points(self._plan[lines.offsets[ends // 2 + ends % 2] - ends % 2])
+        points = shapely.points(self.plan[lines.offsets[ends // 2 + ends % 2] - ends % 2])
         end, piece = tree.query(points, predicate="intersects")
         end, line = ends[end], self._owners[starts[piece]]
         return np.unique((end * self._count + line)[end // 2 != line])
@@ -141,7 +210,7 @@ class Topology:
             return rings
         vertices, numbers = shapely.get_coordinates(whole[rings], return_index=True)
         discs = shapely.polygons(shapely.linearrings(vertices, indices=numbers))
-        points = shapely.points(self._plan[self._lines.offsets[filled]])
+        points = shapely.points(self.plan[self._lines.offsets[filled]])
         ring, line = shapely.STRtree(points).query(discs, predicate="contains")
         return np.unique(rings[ring] * self._count + filled[line])
 

@@ -14,6 +14,9 @@ class Header:
     roughness: int
     step: float
     z_unit: float
+    # West, south, east and north, or None if there is no sheet.
+    cuts: tuple[float, ...] | None = None
+    decimals: int = 0
 
     def aspect(self, y: float) -> float:
         return cosine(math.floor(min(abs(y), 90))) if self.geodesic else 1.0

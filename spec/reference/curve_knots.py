@@ -48,6 +48,10 @@ class Piece:
     shapes: list[Map | None]
 
 
+def double_of(bits: int) -> float:
+    return struct.unpack("<d", struct.pack("<Q", bits))[0]
+
+
 def index(v: float, d: float) -> float:
     return float(math.floor(v / d + 0.5))
 
@@ -135,6 +139,9 @@ class BlockDecoder:
         self.continues, self.start_precision, self.precisions_vary = Bit(), fresh(6), Bit()
         self.precision_changes, self.precisions, self.repeats = fresh(2), fresh(2, 6), Bit()
         self.counts, self.start, self.climbs = ([Gamma() for _ in range(n)] for n in (2, 3, 5))
+        self.is_side, self.is_high = fresh(3), fresh(2)
+        self.is_decimal, self.is_near = Bit(), Bit()
+        self.decimal_steps, self.binary_steps = Gamma(), Gamma()
         self.scatter_tree = bit_models()
 
         self.last = Knot(0.0, 0.0, 0.0, 0)
@@ -204,13 +211,27 @@ class BlockDecoder:
         return position[0] - 2 ** (self.scatter - 1), position[1] - 2 ** (self.scatter - 1)
 
     def exact_knot(self) -> Knot:
-        def coordinate(before: float) -> float:
-            if self.stream.bit(self.repeats):
-                return before
-            return struct.unpack("<d", struct.pack("<Q", self.stream.bits(64)))[0]
+        stream, cuts, on_side = self.stream, self.header.cuts, 0
 
-        x, y = coordinate(self.last.x), coordinate(self.last.y)
-        return Knot(x, y, coordinate(self.last.z) if self.varying_z else 0.0, EXACT)
+        def coordinate(axis: int) -> float:
+            nonlocal on_side
+            before = self.last[axis]
+            if stream.bit(self.repeats):
+                return before
+            if cuts is not None:
+                if axis < 2 and stream.bit(self.is_side[axis + on_side]):
+                    on_side = 1
+                    return cuts[axis + 2 * stream.bit(self.is_high[axis])]
+                if stream.bit(self.is_decimal):
+                    power = float(10**self.header.decimals)
+                    whole = float(np.floor(before * power + 0.5))
+                    return (whole + float(stream.signed(self.decimal_steps))) / power
+                if stream.bit(self.is_near):
+                    (bits,) = struct.unpack("<Q", struct.pack("<d", before))
+                    return double_of((bits + stream.signed(self.binary_steps)) % 2**64)
+            return double_of(stream.bits(64))
+
+        return Knot(coordinate(0), coordinate(1), coordinate(2) if self.varying_z else 0.0, EXACT)
 
     def next_knot(self, varies: int) -> tuple[Knot, tuple[int, int]]:
         stream, precision = self.stream, self.last.precision

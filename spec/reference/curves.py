@@ -45,11 +45,12 @@ class Curves:
         coding, flags = fields.byte(), fields.byte()
         if coding > CODES:
             raise Unknown(f"the curve coding {coding}")
-        if flags > 7:
+        if flags & ~0b10111:
             raise Unknown(f"the curve flags {flags:#x}")
         roughness, line_count = fields.byte(), fields.varint()
         (step,) = struct.unpack("<f", fields.take(4))
         (z_unit,) = struct.unpack("<f", fields.take(4)) if flags & 4 else (step,)
+        sheet = read_sheet(fields) if flags & 16 else (None, 0)
         boxes = np.frombuffer(fields.take(16 * B if B > 1 else 0), "<f4")
         require(roughness <= 48, "the roughness is above 48")
         require(0 < step < math.inf and 0 < z_unit < math.inf, "step or z_unit is out of range")
@@ -59,7 +60,7 @@ class Curves:
         require(coding == EXACT or bound > 0, "a lossy coding has no bound")
         require(coding == CODES or bound < math.inf, "only a code can be pure")
         afford(line_count, "lines")
-        self.header = Header(coding, bool(flags & 1), roughness, step, z_unit)
+        self.header = Header(coding, bool(flags & 1), roughness, step, z_unit, *sheet)
         self.lines, self.homes = read_directory(CurveStream(fields.rest()), line_count, B)
 
     def decode(self, scale: float, detail: float, resolution: float | None) -> list[Array]:
@@ -137,6 +138,17 @@ class Curves:
             return at(n, detail)
 
         return piece
+
+
+def read_sheet(fields: Fields) -> tuple[tuple[float, ...], int]:
+    sides, decimals = fields.byte(), fields.byte()
+    require(1 <= sides <= 15 and decimals <= 22, "the sheet is out of range")
+    cuts = [-math.inf, -math.inf, math.inf, math.inf]
+    for k in range(4):
+        if sides >> k & 1:
+            (cuts[k],) = struct.unpack("<d", fields.take(8))
+            require(math.isfinite(cuts[k]), "a cut is not finite")
+    return tuple(cuts), decimals
 
 
 def exact_piece(vertices: Array) -> Piece:

@@ -153,6 +153,14 @@ def knots_geodesic():
     return on_the_globe([island(300, 2, 0.2, (15, 78)), island(90, 4, 0.1), jump, track], "300m")
 
 
+def knots_on_a_sheet():
+    """Lines cut to a rectangle, with exact knots on it that are decimals and that are not."""
+    lines = [(profile(30, n) + np.array([0, 90 * n])).round(2) for n in range(4)]
+    lines[1][-1, 1] = 100 + np.pi
+    lines.append([[40.5, -np.e, 3.25], [30, 4, 1], [np.e, -np.e, -1 / 3]])
+    return encode_curves(lines, max_error=2)
+
+
 def papers(model, bound):
     lines = [profile(37), profile(30, 1, 3)[::-1] - (0, 200, 0), [[0, 300], [9, 305]]]
     if model != "affine":
@@ -252,7 +260,7 @@ def recipes():
         *(no_lines, exact_decimals, exact_doubles, exact_smooth, exact_repeats, exact_blocks),
         *(knots, knots_with_maps, knots_without_topology, knots_in_straits, knots_scattered),
         *(knots_along_axes, knots_blocks, knots_geodesic, indexed_geodesic, features),
-        exact_geodesic,
+        *(exact_geodesic, knots_on_a_sheet),
         *(features_typed, features_from_table, features_in_groups, unknown_optional_section),
     ):
         yield make.__name__.replace("_", "-"), make.__doc__, make

@@ -164,6 +164,9 @@ def _curves():
     yield "corrupt", "curves-block-ends-early", file.with_block("CURV", 1, block[:20])
     yield "corrupt", "curves-millions-of-lines-claimed", lines(1 << 26)
     yield "limit", "curves-lines", lines(1 << 40)
+    sheet = File.parse(curves.knots_on_a_sheet())
+    yield "corrupt", "curves-sheet-sides", _edited(sheet, "CURV", 0, 8, b"\x10")
+    yield "corrupt", "curves-sheet-cut", _edited(sheet, "CURV", 0, 10, struct.pack("<d", math.inf))
     coded = File.parse(curves.papers("indexed", 0))
     yield "corrupt", "curves-code-factor-bits", _edited(coded, "CURV", 1, 2, b"\x29")
 

@@ -1,0 +1,26 @@
+// Lines that wind over each other, as tracks along one road do. Where they touch, it is by chance.
+#pragma once
+
+#include <memory>
+#include <unordered_map>
+
+#include "curve/trace.hpp"
+
+namespace frac::curve {
+
+class Tangles {
+ public:
+  explicit Tangles(const Polylines& lines) : lines_(lines), traces_(lines.size()) {}
+
+  // Whether two lines are open and cross several times. A bridge or two is not enough.
+  bool tangled(uint32_t a, uint32_t b);
+
+ private:
+  const Trace& trace(uint32_t line);
+
+  const Polylines& lines_;
+  std::vector<std::unique_ptr<Trace>> traces_;  // Built when a line is first asked about.
+  std::unordered_map<uint64_t, bool> known_;
+};
+
+}  // namespace frac::curve
