@@ -10,6 +10,7 @@ using namespace frac::features;
 struct frac::api::Curves {
   std::vector<Layer> layers;
   std::vector<std::vector<frac_field>> fields;  // Of each layer, and pointing into it.
+  std::vector<std::vector<frac_tag>> tags;
 };
 
 struct frac_features {
@@ -49,6 +50,7 @@ Request request_of(const frac_query& query) {
   request.first = query.first;
   request.end = query.end;
   if (const double* box = query.box) request.box = {box[0], box[1], box[2], box[3]};
+  request.lines = query.geometry || query.box;
   request.view.scale = query.scale;
   if (query.resolution != 0) request.view.resolution = query.resolution;
   request.view.detail = query.detail;
@@ -85,6 +87,8 @@ std::shared_ptr<const Curves> frac::api::open_curves(std::shared_ptr<const Conta
     for (size_t k = 0; k < about.columns.size(); ++k) {
       fields.push_back({about.columns[k].c_str(), frac_field_type(about.types[k])});
     }
+    std::vector<frac_tag>& tags = curves->tags.emplace_back();
+    for (const auto& [name, value] : about.tags) tags.push_back({name.c_str(), value.c_str()});
   }
   return curves;
 }
@@ -100,10 +104,18 @@ frac_status frac_layer_describe(const frac_file* file, size_t number, frac_layer
     const Description& about = layer.description();
     const curve::Header& header = layer.curves()->header();
     const std::vector<frac_field>& fields = file->curves->fields[number];
-    given(info, "info") = {
-        c_text(about.name), c_text(about.crs),   c_text(about.id_name), c_text(about.geometry_name),
-        header.bound,       c_text(header.unit), layer.size(),          fields.size(),
-        fields.data()};
+    const std::vector<frac_tag>& tags = file->curves->tags[number];
+    given(info, "info") = {c_text(about.name),
+                           c_text(about.crs),
+                           c_text(about.id_name),
+                           c_text(about.geometry_name),
+                           header.bound,
+                           c_text(header.unit),
+                           layer.size(),
+                           fields.size(),
+                           fields.data(),
+                           tags.size(),
+                           tags.data()};
   });
 }
 
@@ -134,7 +146,7 @@ frac_query frac_default_query(void) {
   frac_query query{};
   query.end = UINT64_MAX;
   query.scale = query.detail = 1;
-  query.attributes = query.threads = 1;
+  query.attributes = query.geometry = query.threads = 1;
   return query;
 }
 
@@ -152,7 +164,7 @@ frac_status frac_read_features(const frac_file* file, size_t number, const frac_
     size_t line = 0;
     for (const Feature& feature : found.features) {
       const size_t start = out->wkb.size();
-      Geometry{feature.shape, found.lines, line}.write_wkb(out->wkb);
+      if (query->geometry) Geometry{feature.shape, found.lines, line}.write_wkb(out->wkb);
       out->entries.push_back({feature.number, start, out->wkb.size() - start});
       line += size_t(feature.shape.lines());
     }

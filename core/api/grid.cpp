@@ -89,10 +89,13 @@ const Band& band_of(const frac_file* file, size_t band) {
                    std::to_string(file->grid->bands.size()));
 }
 
-// Checks a view, and that it fits in `room` items of which a sample takes `each`.
-void check_read(const Tiles& tiles, const ViewPlan& view, size_t each, size_t room,
-                const char* items) {
+ViewPlan plan_of(const Tiles& tiles, const frac_view* view) {
   if (!tiles.spec().is_recurrent()) throw NeedsPython(tiles.spec().model);
+  return {tiles.spec(), given(view, "view")};
+}
+
+// Checks that a view fits in `room` items of which a sample takes `each`.
+void check_read(const ViewPlan& view, size_t each, size_t room, const char* items) {
   const double count = double(view.rows.count) * double(view.columns.count);
   check_limit(count, limits::kSamplesInMemory, "output samples", "Read the view in parts");
   if (count * double(each) <= double(room)) return;
@@ -179,17 +182,16 @@ frac_view frac_view_of_size(double row, double column, double height, double wid
 
 frac_status frac_view_type(const frac_file* file, size_t band, const frac_view* view,
                            frac_type* type, frac_error* error) {
-  return guarded(error, [&] {
-    given(type, "type") = ViewPlan(band_of(file, band).tiles.spec(), given(view, "view")).type;
-  });
+  return guarded(error,
+                 [&] { given(type, "type") = plan_of(band_of(file, band).tiles, view).type; });
 }
 
 frac_status frac_read_samples(const frac_file* file, size_t band, const frac_view* view,
                               void* samples, size_t size, uint8_t* mask, frac_error* error) {
   return guarded(error, [&] {
     const Tiles& tiles = band_of(file, band).tiles;
-    const ViewPlan plan(tiles.spec(), given(view, "view"));
-    check_read(tiles, plan, bytes_in(plan.type), size, "bytes");
+    const ViewPlan plan = plan_of(tiles, view);
+    check_read(plan, bytes_in(plan.type), size, "bytes");
     read_view(tiles, plan,
               packed_sheet(plan, &given(static_cast<char*>(samples), "samples"), mask));
   });
@@ -200,8 +202,8 @@ frac_status frac_read_heights(const frac_file* file, size_t band, const frac_vie
   return guarded(error, [&] {
     const Tiles& tiles = band_of(file, band).tiles;
     const Georeferencing& about = band_of(file, band).described().about;
-    const ViewPlan plan(tiles.spec(), given(view, "view"));
-    check_read(tiles, plan, 1, count, "heights");
+    const ViewPlan plan = plan_of(tiles, view);
+    check_read(plan, 1, count, "heights");
     // Each row is read to where its heights will be.
     const auto width = size_t(plan.columns.count);
     Bytes mask(tiles.has_mask() ? size_t(plan.rows.count) * width : 0);

@@ -1,6 +1,7 @@
 #include "curve/reader.hpp"
 
 #include <numeric>
+#include <set>
 
 #include "base/parallel.hpp"
 #include "curve/exact_block.hpp"
@@ -166,15 +167,28 @@ std::shared_ptr<const Block> Reader::take(Job& job, uint32_t number) const {
 Box Reader::extent(Job& job, Numbers lines, bool exact) const {
   const Selection selection(directory(), std::move(lines));
   Box whole;
+  const auto& wanted = selection.wanted();
+  const auto box_of = [&](size_t k) { return header_.boxes[wanted[k].first]; };
   if (!exact && header_.boxes.size() > 1) {
-    for (const auto& [number, places] : selection.wanted()) whole.add(header_.boxes[number]);
+    for (size_t k = 0; k < wanted.size(); ++k) whole.add(box_of(k));
     return whole;
   }
-  for (const auto& [number, places] : selection.wanted()) expect(job, number);
-  for (const auto& [number, places] : selection.wanted()) {
-    const auto block = take(job, number);
-    if (!block) continue;
-    for (const Point p : block->render(places, {header_.roughness}).points) whole.add(p);
+  // For each side, blocks are decoded from the outermost in, while they could still move it.
+  std::set<size_t> decoded;
+  for (const auto side : {&Box::west, &Box::south, &Box::east, &Box::north}) {
+    const double outwards = side == &Box::west || side == &Box::south ? -1 : 1;
+    const auto reach = [&](size_t k) { return outwards * box_of(k).*side; };
+    std::vector<size_t> order(wanted.size());
+    std::iota(order.begin(), order.end(), size_t(0));
+    std::sort(order.begin(), order.end(), [&](size_t a, size_t b) { return reach(a) > reach(b); });
+    for (const size_t k : order) {
+      if (reach(k) <= outwards * whole.*side) break;
+      if (!decoded.insert(k).second) continue;
+      const auto block = take(job, wanted[k].first);
+      if (!block) continue;
+      for (const Point p : block->render(wanted[k].second, {header_.roughness}).points)
+        whole.add(p);
+    }
   }
   return whole;
 }

@@ -102,10 +102,12 @@ Found Layer::read(const Request& request, const AttributeSink& sink) const {
   Found found;
   found.losses = losses_;
   Numbers lines = find(job, request, bool(sink), found);
-  found.lines = curves_->read(job, std::move(lines), request.view);
-  check_finite(found.lines);
-  if (!found.lines.lost.empty()) drop_lost_parts(found);
-  if (request.box) keep_meeting(found, windows_of(*request.box));
+  if (request.lines) {
+    found.lines = curves_->read(job, std::move(lines), request.view);
+    check_finite(found.lines);
+    if (!found.lines.lost.empty()) drop_lost_parts(found);
+    if (request.box) keep_meeting(found, windows_of(*request.box));
+  }
 
   for (auto next = found.features.begin(); sink && next != found.features.end();) {
     const size_t group = index_.group_of_feature(next->number);
@@ -158,7 +160,8 @@ Numbers Layer::find(curve::Job& job, const Request& request, bool with_attribute
     }
   }
   expect(job.queue, kShapesTag, groups);
-  if (!request.box && request.first == 0 && request.end >= size()) curves_->expect_all(job);
+  if (request.lines && !request.box && request.first == 0 && request.end >= size())
+    curves_->expect_all(job);
   if (with_attributes) expect(job.queue, kAttributesTag, groups);
 
   Numbers lines;

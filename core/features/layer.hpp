@@ -14,6 +14,8 @@ struct Request {
   uint64_t first = 0, end = UINT64_MAX;
   // Only those whose geometry meets it. In longitude and latitude it may cross the antimeridian.
   std::optional<curve::Box> box;
+  // False reads none, and so cannot go with a box.
+  bool lines = true;
   curve::View view;
   int threads = 1;
 };

@@ -230,6 +230,9 @@ typedef struct frac_layer_info {
   uint64_t feature_count;
   size_t field_count;
   const frac_field* fields;
+  /* Those of the source's layer. */
+  size_t tag_count;
+  const frac_tag* tags;
 } frac_layer_info;
 
 /* Reads nothing more from the file. */
@@ -242,7 +245,7 @@ FRAC_API frac_status frac_layer_geometry_type(const frac_file* file, size_t laye
                                               frac_error* error);
 
 /* Sets `box` to the west, south, east and north of the layer at scale 1, or to NaN if it has no
- * vertex. With `exact` it decodes every line. Without, it is quick, and the box may be larger. */
+ * vertex. With `exact` it decodes the outermost blocks. Without, the box may be larger. */
 FRAC_API frac_status frac_layer_extent(const frac_file* file, size_t layer, int exact,
                                        double box[4], frac_error* error);
 
@@ -261,6 +264,8 @@ typedef struct frac_query {
   /* 0 reads no ids and no values. */
   int attributes;
   int threads;
+  /* 0 gives no WKB. Without a box, no line is then read. */
+  int geometry;
 } frac_query;
 
 /* Every feature with its attributes, at scale 1 and detail 1, on one thread. Start from this. */

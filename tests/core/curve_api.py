@@ -39,6 +39,8 @@ LayerInfo = record(
     feature_count=c_uint64,
     field_count=c_size_t,
     fields=POINTER(Field),
+    tag_count=c_size_t,
+    tags=POINTER(record(name=c_char_p, value=c_char_p)),
 )
 Query = record(
     first=c_uint64,
@@ -47,6 +49,7 @@ Query = record(
     **dict.fromkeys(("scale", "resolution", "detail"), c_double),
     attributes=c_int,
     threads=c_int,
+    geometry=c_int,
 )
 Value = record(kind=c_int, integer=c_int64, real=c_double, bytes=c_void_p, size=c_size_t)
 CFeature = record(number=c_uint64, id=Value, wkb=c_void_p, wkb_size=c_size_t)

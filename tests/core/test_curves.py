@@ -47,6 +47,8 @@ def test_a_golden_file_gives_its_description_and_values(golden, name):
         texts = [text and text.decode() for text in (info.name, info.crs, info.unit)]
         fields = info.fields[: info.field_count]
         columns = {field.name.decode(): TYPES.split()[field.type] for field in fields}
+        tags = {tag.name.decode(): tag.value.decode() for tag in info.tags[: info.tag_count]}
+    assert tags.items() <= wanted.get("tags", {}).items() and bool(tags) == bool(wanted.get("tags"))
     assert texts == [wanted.get(key) for key in ("layer", "crs", "unit")]
     assert (info.bound, columns) == (wanted["bound"], wanted.get("columns", {}))
     assert [feature.number for feature in features] == list(range(info.feature_count))
@@ -72,7 +74,7 @@ def test_the_geometry_type(golden, name, code):
         assert file.geometry_type() == code
 
 
-@pytest.mark.parametrize("name", ["knots-blocks", "features"])
+@pytest.mark.parametrize("name", ["knots-blocks", "exact-blocks", "knots-geodesic", "features"])
 def test_the_extent_holds_every_vertex(golden, name):
     with golden(name) as file:
         points = np.vstack([line[:, :2] for line in all_lines(file.read())])
@@ -91,6 +93,8 @@ def test_a_range_or_a_box_gives_those_of_the_whole(golden):
         assert file.read(box=(1.5, -5, 5, 0)) == [whole[n] for n in (410, 615, 820, 1025)]
         assert file.read(box=(1.5, -5, 5, 0), end=700) == [whole[410], whole[615]]
         assert file.read(attributes=0) == [each._replace(properties={}) for each in whole]
+        assert file.read(geometry=0) == [each._replace(wkb=b"") for each in whole]
+        assert file.read(geometry=0, box=(1.5, -5, 5, 0), end=500) == [whole[410]._replace(wkb=b"")]
 
 
 def test_threads_share_a_file(golden):
