@@ -3,9 +3,10 @@ PYTHON ?= python3
 WERROR ?= OFF
 BIN := .venv/bin
 WITH_BIN := PATH="$(CURDIR)/$(BIN):$$PATH"
+CMAKE := PATH="$$PATH:$(CURDIR)/$(BIN)" cmake
 NATIVE := $(shell find core bindings/python -type f)
 
-.PHONY: setup demo lint test clean
+.PHONY: setup demo lint test test-hosts gdal install-gdal clean
 
 setup: .venv/installed
 
@@ -21,6 +22,20 @@ lint: setup
 
 test: lint
 	$(BIN)/pytest -q
+
+# Needs system packages, and names any that is missing. See docs/hosts.md.
+test-hosts: setup gdal
+	$(BIN)/pytest -q tests/hosts
+
+# It needs no Python. Without a CMake of the system's, it takes that of `make setup`.
+gdal:
+	@$(CMAKE) --version >/dev/null 2>&1 || { echo "Needs CMake: install the package cmake" >&2; exit 1; }
+	$(CMAKE) -S bindings/gdal -B build/gdal -DFRACCODEC_WERROR=$(WERROR)
+	MAKEFLAGS=--no-print-directory $(CMAKE) --build build/gdal --parallel $(shell getconf _NPROCESSORS_ONLN)
+	@echo "To use it here: export GDAL_DRIVER_PATH=$(CURDIR)/build/gdal. For everyone: sudo make install-gdal"
+
+install-gdal: gdal
+	$(CMAKE) --install build/gdal
 
 clean:
 	rm -rf .venv build demo dist

@@ -15,7 +15,7 @@ class Handler(BaseHTTPRequestHandler):
         server, path = self.server, self.path.partition("?")[0]
         if path == "/moved.frac":
             return self.answer(302, b"", Location="/a.frac")
-        if path != "/a.frac":
+        if path != server.path:
             return self.answer(404, b"")
         blob, asked = server.blob, re.fullmatch(r"bytes=(\d+)-(\d+)", self.headers["Range"] or "")
         headers = {"ETag": f'"{zlib.crc32(blob)}"'} if server.tags else {}
@@ -49,6 +49,7 @@ class Handler(BaseHTTPRequestHandler):
 
 class Server(ThreadingHTTPServer):
     request_queue_size = 32
+    path = "/a.frac"
     ranges = tags = True
     # How many of the next answers break off, and how far off each range starts.
     drops = shift = 0
