@@ -1,27 +1,30 @@
 """Everything a user can ask of `encode` and `decode`, checked before any file is opened."""
 
 import math
-from collections.abc import Iterable
+from collections.abc import Iterable, Mapping
 from dataclasses import dataclass, field
 from numbers import Integral, Real
-from typing import Any
+from typing import Any, Literal
 
 from fraccodec import limits
 from fraccodec.errors import InputError
 from fraccodec.parallel import thread_count
-from fraccodec.settings import Progress, Settings
-from fraccodec.units import Bound
+from fraccodec.settings import RESAMPLINGS, Progress, Settings
+from fraccodec.units import Bound, parse_bound
 
 KINDS = ("grid", "curves")
 RGB_ENCODINGS = ("terrain-rgb", "terrarium")
 COMPRESSIONS = ("none", "deflate", "zstd")
+
+# Bands are counted from 1.
+BandChoice = Literal["all"] | tuple[int, ...] | None
 
 # The options, of either class, that mean nothing for each kind of data.
 NOT_FOR = {
     "grid": ("layer", "line_column", "keep_topology"),
     "curves": (
         *("keep_levels", "nodata", "band", "dataset", "rgb", "scheduler", "size", "hillshade"),
-        *("compress", "cog"),
+        *("compress", "cog", "band_error", "resampling"),
     ),
 }
 
@@ -51,7 +54,9 @@ class EncodeOptions:
     # Grids. `nodata` overrides the source's. `scheduler` is a Dask address, client or cluster.
     keep_levels: tuple[float, ...] = ()
     nodata: float | None = None
-    band: int | None = None
+    band: BandChoice = None
+    # In place of `max_error`, by the band's number in the source.
+    band_error: Mapping[int, Bound] = field(default_factory=dict)
     dataset: str | None = None
     rgb: str | None = None
     scheduler: Any = None
@@ -68,8 +73,6 @@ class EncodeOptions:
         _check_choice("decimal", self.decimal, (".", ","))
         if self.columns is not None and len(self.columns) not in (2, 3):
             raise InputError("--columns must name x, y and perhaps z, as in lon,lat,height or 2,1")
-        if self.band is not None and not _is_count(self.band):
-            raise InputError(f"--band counts from 1, so it cannot be {self.band!r}")
         if not all(map(_is_finite, self.keep_levels)):
             raise InputError(f"--keep-level must be a finite number, not {self.keep_levels!r}")
 
@@ -90,6 +93,8 @@ class DecodeOptions:
     progress: Progress | None = None
 
     # Grids.
+    band: BandChoice = None
+    resampling: str | None = None
     hillshade: bool = False
     rgb: str | None = None
     dataset: str | None = None
@@ -99,6 +104,7 @@ class DecodeOptions:
 
     def __post_init__(self) -> None:
         thread_count(self.threads)
+        _check_choice("resampling", self.resampling, RESAMPLINGS)
         _check_choice("compress", self.compress, COMPRESSIONS)
         _check_choice("rgb", self.rgb, RGB_ENCODINGS)
         if sum(value is not None for value in (self.scale, self.size, self.resolution)) > 1:
@@ -118,6 +124,28 @@ class DecodeOptions:
             raise InputError(f"--bbox must be four finite numbers, W S E N, not {box}")
         if box is not None and box[1] > box[3]:
             raise InputError(f"--bbox has its south above its north in {box}. The order is W S E N")
+
+
+def band_choice(given: Any) -> BandChoice:
+    """From None, "all", a number or several numbers."""
+    if given is None or (isinstance(given, str) and given == "all"):
+        return None if given is None else "all"
+    several = isinstance(given, Iterable) and not isinstance(given, str)
+    numbers = tuple(given) if several else (given,)
+    if not (numbers and all(map(_is_count, numbers))):
+        raise InputError(f"--band counts from 1, so it cannot be {given!r}. Give numbers, or all")
+    if len(set(numbers)) < len(numbers):
+        raise InputError(f"--band names a band twice in {numbers}. Give each once")
+    return tuple(map(int, numbers))
+
+
+def band_errors(given: Any) -> dict[int, Bound]:
+    """From None, or a map from the numbers of bands to their bounds."""
+    if given is None:
+        return {}
+    if not (isinstance(given, Mapping) and all(map(_is_count, given))):
+        raise InputError(f"--band-error must give bands from 1 their bounds, not {given!r}")
+    return {int(band): parse_bound(bound, "--band-error") for band, bound in given.items()}
 
 
 def refuse(options: EncodeOptions | DecodeOptions, names: Iterable[str], subject: str) -> None:

@@ -11,6 +11,8 @@ GRID_MODELS = ("recurrent", "bivariate", "bernstein", "triangular")
 CURVE_MODELS = ("recurrent", "affine", "generalized", "indexed", "unfolded", "bernstein")
 FACTOR_METHODS = ("hull", "least-squares", "minimax")
 EFFORTS = ("fast", "default", "best")
+# In the order of frac_resampling, which starts with the default.
+RESAMPLINGS = ("nearest", "average", "min", "max")
 
 # Called with the units of work done and their total.
 Progress = Callable[[int, int], None]

@@ -137,7 +137,8 @@ def used(folder):
 BOTH = {False, True}
 GRID_FORMAT = {
     "section": {"TIL0", "TIL1", "TIL2", "CODE", "GEOR", "chnk", "note"},
-    "key": {"kind", "model", "bound", "unit", "shape", "type", "tile", "nodata", "keep", "masked"},
+    "key": {"kind", "model", "bound", "unit", "shape", "type", "tile", "nodata", "keep", "masked"}
+    | {"bands"},
     "model": set(GRID_MODELS),
     "type": set(TYPES),
     "tile": {64, 128, 256, 512},

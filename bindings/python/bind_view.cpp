@@ -64,17 +64,18 @@ void bind_descriptions(nb::module_& m) {
       .def_ro("nodata", &GridSpec::nodata)
       .def_ro("kept_heights", &GridSpec::kept_heights)
       .def_ro("masked", &GridSpec::masked);
+  nb::class_<Meaning>(m, "Meaning")
+      .def_ro("scale", &Meaning::scale)
+      .def_ro("offset", &Meaning::offset)
+      .def_ro("bound", &Meaning::bound)
+      .def_ro("unit", &Meaning::unit)
+      .def_ro("label", &Meaning::label);
   nb::class_<Georeferencing>(m, "Georeferencing")
-      .def(nb::init<const Container&, const GridSpec&>(), "container"_a, "spec"_a)
       .def_prop_ro("values", [](const Georeferencing& self) { return to_python(self.fields); })
       .def_ro("crs", &Georeferencing::crs)
       .def_ro("transform", &Georeferencing::transform)
       .def_ro("point", &Georeferencing::point)
-      .def_ro("scale", &Georeferencing::scale)
-      .def_ro("offset", &Georeferencing::offset)
-      .def_ro("bound", &Georeferencing::bound)
-      .def_ro("unit", &Georeferencing::unit)
-      .def_ro("label", &Georeferencing::label);
+      .def_ro("bands", &Georeferencing::bands);
   nb::class_<TileMaps>(m, "TileMaps")
       .def_ro("cell", &TileMaps::cell)
       .def_ro("level", &TileMaps::level)
@@ -108,20 +109,27 @@ void bind_view(nb::module_& m) {
       .def(
           "__init__",
           [](ViewPlan* self, const GridSpec& spec, AxisFields rows, AxisFields columns,
-             double detail, int threads) {
-            new (self) ViewPlan(spec, {axis_of(rows), axis_of(columns), detail, threads});
+             double detail, int threads, int resampling) {
+            new (self)
+                ViewPlan(spec, {axis_of(rows), axis_of(columns), detail, threads, resampling});
           },
-          "spec"_a, "rows"_a, "columns"_a, "detail"_a = 1., "threads"_a = 1)
-      .def_ro("interpolated", &ViewPlan::interpolated)
+          "spec"_a, "rows"_a, "columns"_a, "detail"_a, "threads"_a, "resampling"_a)
+      .def_prop_ro("copies", [](const ViewPlan& self) { return self.method == ViewPlan::kCopy; })
+      .def_prop_ro("is_synthetic", [](const ViewPlan& self) { return self.doublings > 0; })
       .def_prop_ro("type", [](const ViewPlan& self) { return kTypeNames[self.type]; });
-  nb::class_<Tiles>(m, "Tiles")
+  nb::class_<Bands>(m, "Bands")
       .def(
           "__init__",
-          [](Tiles* self, std::shared_ptr<Container> container, bool salvage, bool cached) {
+          [](Bands* self, std::shared_ptr<Container> container, bool salvage, bool cached) {
             new (self)
-                Tiles(std::move(container), {salvage, cached ? TileOptions::kCacheBytes : 0});
+                Bands(std::move(container), {salvage, cached ? TileOptions::kCacheBytes : 0});
           },
           "container"_a, nb::kw_only(), "salvage"_a, "cached"_a)
+      .def("__len__", [](const Bands& self) { return self.specs.size(); })
+      .def("georeferencing",
+           [](const Bands& self) { return Georeferencing(*self.container, self.specs); });
+  nb::class_<Tiles>(m, "Tiles")
+      .def(nb::init<std::shared_ptr<Bands>, size_t>(), "bands"_a, "band"_a)
       .def_prop_ro("spec", [](const Tiles& self) { return self.spec(); })
       .def_prop_ro("has_mask", &Tiles::has_mask)
       .def_prop_ro("lost", &Tiles::lost)

@@ -25,14 +25,16 @@ std::string tag_text(const Packed& value) {
   return "{" + list.erase(0, 1) + "}";
 }
 
-// A band's georeferencing, and the text that its frac_band_info points into.
+// The georeferencing, and the text that a frac_band_info points into.
 struct Described {
-  Described(const Container& container, const GridSpec& spec)
-      : about(container, spec), tags(list("tags")), band_tags(list("band_tags")) {}
+  explicit Described(const Bands& bands)
+      : about(*bands.container, bands.specs), tags(list(about.fields, "tags")) {
+    for (const Meaning& band : about.bands) band_tags.push_back(list(band.fields, "band_tags"));
+  }
 
-  std::vector<frac_tag> list(const char* key) {
+  std::vector<frac_tag> list(const Fields& fields, const char* key) {
     std::vector<frac_tag> made;
-    if (const Packed* const map = about.fields.find(key)) {
+    if (const Packed* const map = fields.find(key)) {
       map->each_pair([&](const Packed& name, const Packed& value) {
         made.push_back(
             {texts.emplace_back(name.text()).c_str(), texts.emplace_back(tag_text(value)).c_str()});
@@ -43,50 +45,47 @@ struct Described {
 
   Georeferencing about;
   std::deque<std::string> texts;
-  std::vector<frac_tag> tags, band_tags;
-};
-
-class Band {
- public:
-  explicit Band(const std::shared_ptr<const Container>& container)
-      : tiles(container, {}), container_(container) {}
-
-  // It is read when first asked for, so that samples can be had even if it is damaged.
-  const Described& described() const {
-    const std::lock_guard lock(guard_);
-    if (!described_) described_.emplace(*container_, tiles.spec());
-    return *described_;
-  }
-
-  const Tiles tiles;
-
- private:
-  const std::shared_ptr<const Container> container_;
-  mutable std::mutex guard_;
-  mutable std::optional<Described> described_;
+  std::vector<frac_tag> tags;
+  std::vector<std::vector<frac_tag>> band_tags;
 };
 
 }  // namespace
 
 struct frac::api::Grid {
-  std::deque<Band> bands;
+  explicit Grid(std::shared_ptr<const Container> container)
+      : bands_(std::make_shared<Bands>(std::move(container), TileOptions())) {
+    for (size_t band = 0; band < bands_->specs.size(); ++band) tiles.emplace_back(bands_, band);
+  }
+
+  // It is read when first asked for, so that samples can be had even if it is damaged.
+  const Described& described() const {
+    const std::lock_guard lock(guard_);
+    if (!described_) described_.emplace(*bands_);
+    return *described_;
+  }
+
+  // Of each band.
+  std::deque<Tiles> tiles;
+
+ private:
+  const std::shared_ptr<const Bands> bands_;
+  mutable std::mutex guard_;
+  mutable std::optional<Described> described_;
 };
 
 std::shared_ptr<const Grid> frac::api::open_grid(std::shared_ptr<const Container> container) {
-  const auto grid = std::make_shared<Grid>();
-  grid->bands.emplace_back(container);
-  return grid;
+  return std::make_shared<Grid>(std::move(container));
 }
 
 namespace {
 
-const Band& band_of(const frac_file* file, size_t band) {
+const Tiles& tiles_of(const frac_file* file, size_t band) {
   if (!given(file, "file").grid)
     throw BadRequest("this file holds curves, not a grid. Use frac_read_features");
-  if (band < file->grid->bands.size()) return file->grid->bands[band];
+  if (band < file->grid->tiles.size()) return file->grid->tiles[band];
   throw BadRequest("there is no band " + std::to_string(band) +
                    ". Bands count from 0, and the file has " +
-                   std::to_string(file->grid->bands.size()));
+                   std::to_string(file->grid->tiles.size()));
 }
 
 ViewPlan plan_of(const Tiles& tiles, const frac_view* view) {
@@ -123,7 +122,7 @@ frac_view view_over(frac_axis rows, frac_axis columns) {
 
 }  // namespace
 
-size_t frac_band_count(const frac_file* file) { return file->grid ? file->grid->bands.size() : 0; }
+size_t frac_band_count(const frac_file* file) { return file->grid ? file->grid->tiles.size() : 0; }
 
 size_t frac_type_size(frac_type type) { return unsigned(type) < kSampleTypes ? bytes_in(type) : 0; }
 
@@ -131,9 +130,10 @@ frac_status frac_band_describe(const frac_file* file, size_t band, frac_band_inf
                                frac_error* error) {
   return guarded(error, [&] {
     frac_band_info& out = given(info, "info") = {};
-    const GridSpec& spec = band_of(file, band).tiles.spec();
-    const Described& described = band_of(file, band).described();
+    const GridSpec& spec = tiles_of(file, band).spec();
+    const Described& described = file->grid->described();
     const Georeferencing& about = described.about;
+    const Meaning& meaning = about.bands[band];
     out.rows = spec.down.length;
     out.columns = spec.across.length;
     out.type = spec.type;
@@ -142,21 +142,21 @@ frac_status frac_band_describe(const frac_file* file, size_t band, frac_band_inf
     out.has_nodata = !std::isnan(spec.void_value) ||
                      (spec.nodata && is_float(spec.type) && !std::isfinite(*spec.nodata));
     out.nodata = std::isnan(spec.void_value) && out.has_nodata ? *spec.nodata : spec.void_value;
-    out.value_scale = about.scale;
-    out.value_offset = about.offset;
+    out.value_scale = meaning.scale;
+    out.value_offset = meaning.offset;
     out.unit = text_or_null(spec.unit);
-    out.bound = about.bound;
+    out.bound = meaning.bound;
     out.crs = text_or_null(about.crs);
     out.has_transform = about.transform.has_value();
     const auto [a, b, c, d, e, f] =
         about.transform.value_or(std::array<double, 6>{1, 0, 0, 0, 1, 0});
     std::copy_n(std::array{c, a, b, f, d, e}.begin(), 6, out.transform);
     out.is_point = about.point;
-    out.label = text_or_null(about.label);
+    out.label = text_or_null(meaning.label);
     out.tag_count = described.tags.size();
     out.tags = described.tags.data();
-    out.band_tag_count = described.band_tags.size();
-    out.band_tags = described.band_tags.data();
+    out.band_tag_count = described.band_tags[band].size();
+    out.band_tags = described.band_tags[band].data();
   });
 }
 
@@ -182,14 +182,13 @@ frac_view frac_view_of_size(double row, double column, double height, double wid
 
 frac_status frac_view_type(const frac_file* file, size_t band, const frac_view* view,
                            frac_type* type, frac_error* error) {
-  return guarded(error,
-                 [&] { given(type, "type") = plan_of(band_of(file, band).tiles, view).type; });
+  return guarded(error, [&] { given(type, "type") = plan_of(tiles_of(file, band), view).type; });
 }
 
 frac_status frac_read_samples(const frac_file* file, size_t band, const frac_view* view,
                               void* samples, size_t size, uint8_t* mask, frac_error* error) {
   return guarded(error, [&] {
-    const Tiles& tiles = band_of(file, band).tiles;
+    const Tiles& tiles = tiles_of(file, band);
     const ViewPlan plan = plan_of(tiles, view);
     check_read(plan, bytes_in(plan.type), size, "bytes");
     read_view(tiles, plan,
@@ -200,8 +199,8 @@ frac_status frac_read_samples(const frac_file* file, size_t band, const frac_vie
 frac_status frac_read_heights(const frac_file* file, size_t band, const frac_view* view,
                               double* heights, size_t count, frac_error* error) {
   return guarded(error, [&] {
-    const Tiles& tiles = band_of(file, band).tiles;
-    const Georeferencing& about = band_of(file, band).described().about;
+    const Tiles& tiles = tiles_of(file, band);
+    const Meaning& meaning = file->grid->described().about.bands[band];
     const ViewPlan plan = plan_of(tiles, view);
     check_read(plan, 1, count, "heights");
     // Each row is read to where its heights will be.
@@ -214,7 +213,7 @@ frac_status frac_read_heights(const frac_file* file, size_t band, const frac_vie
     std::vector<double> row(width);
     for (ptrdiff_t y = 0; y < plan.rows.count; ++y) {
       to_heights(sheet, y, 1, int(width), tiles.spec().void_value, row.data());
-      for (double& height : row) height = height * about.scale + about.offset;
+      for (double& height : row) height = height * meaning.scale + meaning.offset;
       std::memcpy(sheet.row(y), row.data(), size_t(sheet.pitch));
     }
   });

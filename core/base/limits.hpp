@@ -13,6 +13,7 @@ constexpr uint64_t kBlockBytes = 1ull << 31;
 
 constexpr uint64_t kGridSide = (1ull << 31) - 1;
 constexpr uint64_t kTiles = 1ull << 23;
+constexpr uint64_t kBands = 1ull << 16;
 constexpr uint64_t kKeepLevels = 100;
 constexpr uint64_t kSamplesInMemory = 1ull << 31;
 constexpr uint64_t kSamplesInPapersModel = 1ull << 26;

@@ -56,6 +56,28 @@ void Fields::allow(Names keys) const {
   }
 }
 
+std::vector<Fields> Fields::each_of(std::string_view key, Names shared, uint64_t most) const {
+  const Packed* const array = find(key, Packed::kArray);
+  if (!array) return {*this};
+  if (array->count() < 2) invalid(key);
+  check_limit(double(array->count()), most, std::string(key), "Split the file");
+  Fields common = *this;
+  common.values_.erase(key);
+  common.allow(shared);
+  std::vector<Fields> made;
+  array->each_item([&](const Packed& map) {
+    if (map.kind() != Packed::kMap) invalid(key);
+    Fields& own = made.emplace_back(common);
+    map.each_pair([&](const Packed& name, const Packed& value) {
+      if (name.kind() != Packed::kText) invalid(key);
+      if (is_among(name.text(), shared))
+        throw Unsupported("the key " + quote(name.text()) + " in one of its " + std::string(key));
+      own.values_[name.text()] = value;
+    });
+  });
+  return made;
+}
+
 void Fields::invalid(std::string_view key) const {
   throw Corrupt(quote(key) + " in " + what_ + " is missing or invalid");
 }

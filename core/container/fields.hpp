@@ -26,6 +26,9 @@ class Fields {
 
   // Refuses any other key: it might change what the data means.
   void allow(Names keys) const;
+  // A map for each of those in the array `key`, with the `shared` keys of this one added. No key
+  // may be in both places. Without that array there is one map, which is this.
+  std::vector<Fields> each_of(std::string_view key, Names shared, uint64_t most) const;
   [[noreturn]] void invalid(std::string_view key) const;
 
   std::optional<bool> boolean(std::string_view key) const;

@@ -2,6 +2,8 @@
 
 #include <cmath>
 
+#include "base/limits.hpp"
+
 namespace frac::grid {
 namespace {
 
@@ -49,11 +51,9 @@ void check_tags(const Fields& fields, const char* key) {
   });
 }
 
-void check_layout(const Fields& fields) {
-  for (const char* key : {"dataset", "axis_unit"}) fields.text(key);
-  for (const char* key : {"flipped", "own_nodata"}) fields.boolean(key);
-  fields.integer("band", 1, uint64_t(1) << 32);
-  fields.choice("rgb", {"terrain-rgb", "terrarium"});
+void check_axes(const Fields& fields) {
+  fields.text("axis_unit");
+  fields.boolean("flipped");
   if (const Packed* const axes = fields.find("axes", Packed::kArray)) {
     if (axes->count() != 2) fields.invalid("axes");
     axes->each_item([&](const Packed& name) {
@@ -64,22 +64,35 @@ void check_layout(const Fields& fields) {
 
 }  // namespace
 
-Georeferencing::Georeferencing(const Container& container, const GridSpec& spec)
-    : fields(read_fields(container)) {
+Meaning::Meaning(Fields stored, const GridSpec& spec) : fields(std::move(stored)) {
   fields.allow({"crs", "place", "point", "scale", "offset", "unit", "bound", "label", "tags",
                 "band_tags", "dataset", "axes", "axis_unit", "flipped", "band", "rgb",
                 "own_nodata"});
-  crs = crs_in(fields);
-  transform = transform_in(fields);
-  point = fields.boolean("point").value_or(false);
   if ((scale = finite(fields, "scale", 1)) == 0) fields.invalid("scale");
   offset = finite(fields, "offset", 0);
   if ((bound = finite(fields, "bound", spec.bound)) < 0) fields.invalid("bound");
   unit = unless_empty(fields.find("unit") ? fields.text("unit") : spec.unit);
   label = fields.text("label");
-  check_tags(fields, "tags");
   check_tags(fields, "band_tags");
-  check_layout(fields);
+  fields.text("dataset");
+  fields.boolean("own_nodata");
+  fields.integer("band", 1, uint64_t(1) << 32);
+  fields.choice("rgb", {"terrain-rgb", "terrarium"});
+}
+
+Georeferencing::Georeferencing(const Container& container, const std::vector<GridSpec>& specs)
+    : fields(read_fields(container)) {
+  std::vector<Fields> each = fields.each_of(
+      "bands", {"crs", "place", "point", "tags", "axis_unit", "axes", "flipped"}, limits::kBands);
+  if (!container.count("GEOR")) each.resize(specs.size(), fields);
+  if (each.size() != specs.size()) fields.invalid("bands");
+  for (size_t band = 0; band < specs.size(); ++band)
+    bands.emplace_back(std::move(each[band]), specs[band]);
+  crs = crs_in(fields);
+  transform = transform_in(fields);
+  point = fields.boolean("point").value_or(false);
+  check_tags(fields, "tags");
+  check_axes(fields);
 }
 
 }  // namespace frac::grid

@@ -148,14 +148,28 @@ typedef struct frac_axis {
   int64_t first, count;
 } frac_axis;
 
+/* A pixel covers half the way to the next output on every side. The last three give the default
+ * unless an axis has a scale below 1. They leave voids out, and give one only if nothing is left.
+ */
+typedef enum frac_resampling {
+  FRAC_RESAMPLE_DEFAULT =
+      0, /* The surface at the pixel's centre, from the coarsest level that fits. */
+  FRAC_RESAMPLE_NEAREST = 1, /* The sample under the pixel's centre. */
+  FRAC_RESAMPLE_AVERAGE = 2, /* By area, from a level at least four times finer than the output. */
+  FRAC_RESAMPLE_MIN = 3,     /* Of every sample that the pixel overlaps. */
+  FRAC_RESAMPLE_MAX = 4
+} frac_resampling;
+
 typedef struct frac_view {
   frac_axis rows, columns;
   /* Past scale 1, how much synthetic detail: 1 is natural, and 0 is smooth interpolation. */
   double detail;
   int threads;
+  /* A frac_resampling. */
+  int resampling;
 } frac_view;
 
-/* Start from one of these two. Both give detail 1 and one thread.
+/* Start from one of these two. Both give detail 1, one thread and the default resampling.
  *
  * The outputs run from the window's first sample to its last, `scale` of them to a sample. */
 FRAC_API frac_view frac_view_at_scale(int64_t row, int64_t column, int64_t height, int64_t width,

@@ -19,9 +19,14 @@ void check_shape(const GridSpec& spec, double rows, double columns, SampleType t
                 " belong");
 }
 
+void check_one_band(const Container& container) {
+  if (container.meta().find("bands")) throw Corrupt("a chunk has several bands");
+}
+
 }  // namespace
 
 ChunkLayout::ChunkLayout(const Container& container, const GridSpec& spec) {
+  check_one_band(container);
   if (!container.count("chnk")) {
     shape = {uint64_t(spec.down.length), uint64_t(spec.across.length)};
   } else {
@@ -46,7 +51,9 @@ ChunkLayout::ChunkLayout(const Container& container, const GridSpec& spec) {
 }
 
 void read_chunk(ByteView bytes, int64_t rows, int64_t columns, SampleType type, void* samples) {
-  const Tiles tiles(std::make_shared<Container>(std::make_unique<MemorySource>(bytes)), {false, 0});
+  const auto container = std::make_shared<Container>(std::make_unique<MemorySource>(bytes));
+  const Tiles tiles(std::make_shared<Bands>(container, TileOptions{false, 0}), 0);
+  check_one_band(*container);
   check_shape(tiles.spec(), double(rows), double(columns), type);
   if (!tiles.spec().is_recurrent())
     throw Unsupported("the " + tiles.spec().model + " model in a chunk");

@@ -1,5 +1,6 @@
 #include "view/read.hpp"
 
+#include "view/footprints.hpp"
 #include "view/patch.hpp"
 #include "view/steps.hpp"
 
@@ -67,6 +68,52 @@ void copy_view(const Tiles& tiles, const ViewPlan& view, const Sheet& out, Worke
   }
 }
 
+int64_t nearest_sample(const Axis& axis, int64_t output, const TiledAxis& tiled) {
+  return int64_t(
+      std::clamp(std::floor(position(axis, output) + 0.5), 0., double(tiled.length - 1)));
+}
+
+std::vector<Run> nearest_runs(const Axis& axis, const TiledAxis& tiled) {
+  std::vector<Run> made;
+  for (int64_t first = 0, end; first < axis.count; first = end) {
+    const int64_t tile = tiled.tile_at(nearest_sample(axis, first, tiled));
+    end = first_that(axis.count,
+                     [&](int64_t k) { return nearest_sample(axis, k, tiled) >= tiled.end(tile); });
+    made.push_back({{first, int(end - first)}, tile, tile});
+  }
+  return made;
+}
+
+void pick_nearest(const Tiles& tiles, const ViewPlan& view, const Sheet& out, Workers& workers) {
+  const GridSpec& spec = tiles.spec();
+  const Steps steps(spec, nearest_runs(view.rows, spec.down),
+                    nearest_runs(view.columns, spec.across), kCopiedTiles);
+  Feed feed = steps.feed(tiles, 1);
+  for (size_t step = 0; step < steps.count(); ++step) {
+    const std::vector<size_t> numbers = feed.begin(step);
+    const std::vector<Run>&rows = steps.rows(step).runs, &columns = steps.columns(step).runs;
+    workers.each(numbers.size(), [&](size_t k) {
+      const Span ys = rows[k / columns.size()].outputs, xs = columns[k % columns.size()].outputs;
+      const auto level = feed.level(numbers[k], true);
+      std::vector<int> picks;
+      for (int64_t x = xs.first; x < xs.end(); ++x)
+        picks.push_back(int(nearest_sample(view.columns, x, spec.across) - level->place.left));
+      for (int64_t y = ys.first; y < ys.end(); ++y) {
+        const Sheet from = level->at(nearest_sample(view.rows, y, spec.down), level->place.left);
+        const Sheet to = out.from(y, xs.first);
+        with_type(spec.type, [&](auto zero) {
+          using T = decltype(zero);
+          // As bytes, which keeps the payload of a NaN.
+          for (size_t x = 0; x < picks.size(); ++x)
+            std::memcpy(to.row<T>(0) + x, from.row<T>(0) + picks[x], sizeof zero);
+        });
+        for (size_t x = 0; to.mask && x < picks.size(); ++x)
+          to.mask[x] = from.mask && from.mask[picks[x]];
+      }
+    });
+  }
+}
+
 // Cuts an axis into patches. `reach` is how many samples around one its tiles must cover.
 std::vector<Run> patch_runs(const Axis& axis, const TiledAxis& tiled, const ViewPlan& view,
                             double side, int reach) {
@@ -95,10 +142,10 @@ struct Decoded {
 Decoded decode_for_patches(const Tiles& tiles, const Feed& feed, size_t number, bool textured) {
   Decoded made{feed.level(number, true), nullptr};
   if (!textured || !made.level->maps) return made;
-  made.texture = tiles.cache().find<Texture>(Tiles::key(number, 0));
+  made.texture = tiles.cache().find<Texture>(tiles.key(number, 0));
   if (made.texture) return made;
   made.texture = std::make_shared<Texture>(*made.level, tiles.spec().void_value);
-  tiles.cache().add(Tiles::key(number, 0), made.texture, made.texture->bytes());
+  tiles.cache().add(tiles.key(number, 0), made.texture, made.texture->bytes());
   return made;
 }
 
@@ -140,7 +187,10 @@ void interpolate_view(const Tiles& tiles, const ViewPlan& view, const Sheet& out
 
 void read_view(const Tiles& tiles, const ViewPlan& view, const Sheet& out, const Poll& poll) {
   Workers workers(view.threads, poll);
-  (view.interpolated ? interpolate_view : copy_view)(tiles, view, out, workers);
+  if (view.method == ViewPlan::kCopy) return copy_view(tiles, view, out, workers);
+  if (view.method == ViewPlan::kNearest) return pick_nearest(tiles, view, out, workers);
+  if (view.method == ViewPlan::kInterpolate) return interpolate_view(tiles, view, out, workers);
+  sum_up_footprints(tiles, view, out, workers);
 }
 
 std::vector<std::optional<TileMaps>> read_maps(const Tiles& tiles,

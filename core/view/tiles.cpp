@@ -1,17 +1,18 @@
 #include "view/tiles.hpp"
 
+#include <cmath>
+
 namespace frac::grid {
 namespace {
 
-constexpr const char* kTileTags[kParts] = {"TIL0", "TIL1", "TIL2"};
 // Empty blocks take no bytes, so a turn is bounded in tiles too.
 constexpr size_t kMostTilesInTurn = 1 << 16;
 
-const Fields& grid_metadata(const Container& container) {
-  if (container.kind() != "grid") {
-    throw BadRequest("this file holds curves, not a grid. Use decode_curves");
-  }
-  return container.meta();
+bool has_hole_class(const TileHeader& header, const GridSpec& spec) {
+  return std::any_of(header.classes.begin(), header.classes.end(), [&](const SampleClass& each) {
+    const bool no_height = !std::isfinite(each.low.value) || each.low.value == spec.void_value;
+    return each.kind == SampleClass::kMasked || (each.kind != SampleClass::kRange && no_height);
+  });
 }
 
 }  // namespace
@@ -29,21 +30,17 @@ Level::Level(const GridSpec& spec, size_t number, int level_stride, bool with_ma
   sheet = {spec.type, memory.get(), columns * ptrdiff_t(size), mask, columns};
 }
 
-Tiles::Tiles(std::shared_ptr<const Container> container, TileOptions options)
-    : container_(std::move(container)),
-      spec_(grid_metadata(*container_)),
-      salvage_(options.salvage),
-      cache_(options.cache_bytes) {
-  container_->allow({"TIL0", "TIL1", "TIL2", "CODE", "GEOR"});
-  for (int part = 0; part < kParts; ++part) {
-    if (container_->count(kTileTags[part]) != spec_.tile_count()) {
-      throw Corrupt("its index does not list every tile");
-    }
-    sections_[part] = container_->id(kTileTags[part], 0).section;
-  }
-  if (container_->count("CODE") != size_t(!spec_.is_recurrent())) {
-    throw Corrupt("its model and its sections do not agree");
-  }
+Tiles::Tiles(std::shared_ptr<const Bands> bands, size_t band)
+    : bands_(std::move(bands)),
+      band_(band),
+      spec_(bands_->specs.at(band)),
+      first_block_(band * spec_.tile_count()) {}
+
+std::string Tiles::name(size_t number) const {
+  const TilePlace place = spec_.tile(number);
+  return "tile " + std::to_string(number) + " (row " + std::to_string(place.top) + ", column " +
+         std::to_string(place.left) + ")" +
+         (bands_->specs.size() > 1 ? " of band " + std::to_string(band_ + 1) : "");
 }
 
 std::vector<size_t> Tiles::lost() const {
@@ -66,7 +63,7 @@ std::vector<size_t> Feed::begin(size_t step) {
       }
       wanted.insert(number);
       for (int part = likely_last_part(number); part >= 0; --part) {
-        bytes += tiles_.sections_[part]->bytes(number);
+        bytes += tiles_.bytes(number, part);
       }
     }
   }
@@ -76,7 +73,7 @@ std::vector<size_t> Feed::begin(size_t step) {
 
 std::shared_ptr<const Level> Feed::from_cache(size_t number) const {
   for (int stride = stride_; stride; stride /= 2) {
-    auto level = tiles_.cache_.find<Level>(Tiles::key(number, stride));
+    auto level = tiles_.cache().find<Level>(tiles_.key(number, stride));
     // The coarse blocks of a lost tile may be sound.
     if (level && !(level->lost && stride < stride_)) return level;
   }
@@ -86,8 +83,7 @@ std::shared_ptr<const Level> Feed::from_cache(size_t number) const {
 // The first block is never empty. A later one is if the tile lacks that part.
 int Feed::likely_last_part(size_t number) const {
   int part = 0;
-  while (part < kParts - 1 &&
-         (kPartStrides[part] > stride_ || !tiles_.sections_[part]->bytes(number))) {
+  while (part < kParts - 1 && (kPartStrides[part] > stride_ || !tiles_.bytes(number, part))) {
     ++part;
   }
   return part;
@@ -101,7 +97,7 @@ void Feed::fetch(const std::vector<size_t>& numbers) {
     for (int part = likely_last_part(number); part >= 0; --part)
       wanted.push_back(tiles_.block(number, part));
   }
-  likely_ = tiles_.container_->fetch(wanted);
+  likely_ = tiles_.bands_->container->fetch(wanted);
   wanted.clear();
   for (const size_t number : numbers) {
     try {
@@ -113,7 +109,7 @@ void Feed::fetch(const std::vector<size_t>& numbers) {
       // Decoding meets it again, and names the tile.
     }
   }
-  further_ = tiles_.container_->fetch(wanted);
+  further_ = tiles_.bands_->container->fetch(wanted);
 }
 
 std::optional<TileHeader> Feed::decode(size_t number, const Sheet& out) const {
@@ -128,10 +124,7 @@ std::optional<TileHeader> Feed::decode(size_t number, const Sheet& out) const {
     }
     return decode_tile(spec, number, blocks, stride_, tiles_.surface, out);
   } catch (const Corrupt& error) {
-    if (!tiles_.salvage_) {
-      throw Corrupt("tile " + std::to_string(number) + " (row " + std::to_string(place.top) +
-                    ", column " + std::to_string(place.left) + "): " + error.what());
-    }
+    if (!tiles_.bands_->salvage) throw Corrupt(tiles_.name(number) + ": " + error.what());
   }
   Sample blank = spec.blank();
   uint8_t masked = 1;
@@ -147,10 +140,11 @@ std::shared_ptr<const Level> Feed::level(size_t number, bool keep) const {
   const auto made = std::make_shared<Level>(tiles_.spec_, number, stride_, tiles_.has_mask());
   if (std::optional<TileHeader> header = decode(number, made->sheet)) {
     made->maps = std::move(header->maps);
+    made->has_hole_class = has_hole_class(*header, tiles_.spec_);
   } else {
     made->lost = true;
   }
-  if (keep) tiles_.cache_.add(Tiles::key(number, stride_), made, made->bytes);
+  if (keep) tiles_.cache().add(tiles_.key(number, stride_), made, made->bytes);
   return made;
 }
 

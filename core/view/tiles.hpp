@@ -1,12 +1,11 @@
-// The tiles of an open grid: fetched in turns, decoded, and kept for later reads.
+// The tiles of a band: fetched in turns, decoded, and kept for later reads.
 #pragma once
 
 #include <set>
 #include <unordered_map>
 
-#include "base/cache.hpp"
-#include "container/container.hpp"
 #include "grid/tile.hpp"
+#include "view/bands.hpp"
 
 namespace frac::grid {
 
@@ -25,32 +24,27 @@ struct Level {
   std::unique_ptr<double[]> memory;
   Sheet sheet;
   std::optional<TileMaps> maps;
+  // Whether a class of its header is of holes. They may all lie between the level's samples.
+  bool has_hole_class = false;
   // Damaged, and so blank and masked.
   bool lost = false;
-};
-
-struct TileOptions {
-  static constexpr size_t kCacheBytes = 64 << 20;
-
-  // A damaged tile is masked and noted, and is no error.
-  bool salvage = false;
-  size_t cache_bytes = kCacheBytes;
 };
 
 // Several threads may use it at once.
 class Tiles {
  public:
-  Tiles(std::shared_ptr<const Container> container, TileOptions options);
+  // `band` counts from 0.
+  Tiles(std::shared_ptr<const Bands> bands, size_t band);
 
   const GridSpec& spec() const { return spec_; }
-  bool has_mask() const { return spec_.masked || salvage_; }
+  bool has_mask() const { return spec_.masked || bands_->salvage; }
   // The tiles found damaged so far.
   std::vector<size_t> lost() const;
 
   // Beside levels, a tile may keep one thing made from them, at the stride 0.
-  Cache& cache() const { return cache_; }
-  static uint64_t key(size_t number, int stride) {
-    return uint64_t(number) << 8 | uint64_t(stride);
+  Cache& cache() const { return bands_->cache; }
+  uint64_t key(size_t number, int stride) const {
+    return uint64_t(first_block_ + number) << 8 | uint64_t(stride);
   }
 
   // Of a papers' model. It must be set before any tile is read.
@@ -58,13 +52,19 @@ class Tiles {
 
  private:
   friend class Feed;
-  BlockId block(size_t number, int part) const { return {sections_[part], number}; }
+  BlockId block(size_t number, int part) const {
+    return {bands_->sections[part], first_block_ + number};
+  }
+  uint64_t bytes(size_t number, int part) const {
+    return bands_->sections[part]->bytes(first_block_ + number);
+  }
+  // As errors name a tile.
+  std::string name(size_t number) const;
 
-  const std::shared_ptr<const Container> container_;
-  const GridSpec spec_;
-  const bool salvage_;
-  const Section* sections_[kParts];
-  mutable Cache cache_;
+  const std::shared_ptr<const Bands> bands_;
+  const size_t band_;
+  const GridSpec& spec_;
+  const size_t first_block_;
   mutable std::mutex guard_;
   mutable std::set<size_t> lost_;
 };

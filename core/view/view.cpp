@@ -9,6 +9,8 @@ namespace {
 
 // No position of a sound view is nearly so far from the grid, nor any step so long.
 constexpr double kFarthest = 1ull << 52;
+// An average is of at least so many samples a side, where the source has them.
+constexpr int kPointsInAverage = 4;
 
 void check_axis(const Axis& axis) {
   const char* const remedy = "Choose a smaller scale or a smaller window";
@@ -29,6 +31,20 @@ void check_inside(const Axis& axis, int64_t step, int64_t length) {
     return;
   throw BadRequest("the view reaches outside the grid. Keep it within " + grouped(double(length)) +
                    " samples on that side");
+}
+
+ViewPlan::Method method_for(int resampling, bool whole, bool coarser) {
+  const ViewPlan::Method plain = whole ? ViewPlan::kCopy : ViewPlan::kInterpolate;
+  // clang-format off
+  switch (resampling) {
+    case FRAC_RESAMPLE_DEFAULT: return plain;
+    case FRAC_RESAMPLE_NEAREST: return whole ? plain : ViewPlan::kNearest;
+    case FRAC_RESAMPLE_AVERAGE: return coarser ? ViewPlan::kAverage : plain;
+    case FRAC_RESAMPLE_MIN: return coarser ? ViewPlan::kMin : plain;
+    case FRAC_RESAMPLE_MAX: return coarser ? ViewPlan::kMax : plain;
+  }
+  // clang-format on
+  throw BadRequest("resampling is not a frac_resampling. Pass one from fraccodec.h");
 }
 
 }  // namespace
@@ -53,8 +69,12 @@ ViewPlan::ViewPlan(const GridSpec& spec, const frac_view& view)
   check_axis(rows);
   check_axis(columns);
   const auto down = whole_step(rows), across = whole_step(columns);
-  interpolated = !down || !across;
-  if (!interpolated) {
+  method = method_for(view.resampling, down && across, std::min(rows.scale, columns.scale) < 1);
+  if (method == kNearest || method == kMin || method == kMax) {
+    stride = 1;
+    return;
+  }
+  if (method == kCopy) {
     check_inside(rows, *down, spec.down.length);
     check_inside(columns, *across, spec.across.length);
     for (const int64_t each : {*down, *across, int64_t(rows.origin), int64_t(columns.origin)}) {
@@ -63,8 +83,9 @@ ViewPlan::ViewPlan(const GridSpec& spec, const frac_view& view)
     return;
   }
   const double finest = std::max(rows.scale, columns.scale);
-  while (stride > 1 && stride * finest > 1) stride /= 2;
-  while (1 << doublings < finest) ++doublings;
+  const int points = method == kAverage ? kPointsInAverage : 1;
+  while (stride > 1 && points * stride * finest > 1) stride /= 2;
+  while (method == kInterpolate && 1 << doublings < finest) ++doublings;
   type = bytes_in(type) < 4 || type == FRAC_FLOAT32 ? FRAC_FLOAT32 : FRAC_FLOAT64;
 }
 

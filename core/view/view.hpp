@@ -10,10 +10,26 @@ namespace frac::grid {
 
 using Axis = frac_axis;
 
-// Of output `index`, in source samples. It is rounded, so that 3 / 0.1 is whole.
-inline double position(const Axis& axis, int64_t index) {
+// Places are rounded, so that 3 / 0.1 is whole.
+inline double rounded_place(double place) {
   constexpr double kGrain = 1 << 24;
-  return std::rint((axis.origin + double(axis.first + index) / axis.scale) * kGrain) / kGrain;
+  return std::rint(place * kGrain) / kGrain;
+}
+
+// Of output `index`, in source samples.
+inline double position(const Axis& axis, int64_t index) {
+  return rounded_place(axis.origin + double(axis.first + index) / axis.scale);
+}
+
+// The first index below `count` that passes a test, which every later one passes too; or `count`.
+template <class Test>
+int64_t first_that(int64_t count, Test passes) {
+  int64_t low = 0;
+  while (low < count) {
+    const int64_t middle = low + (count - low) / 2;
+    passes(middle) ? count = middle : low = middle + 1;
+  }
+  return low;
 }
 
 // The distance between outputs, if every one of them is a source sample.
@@ -27,8 +43,8 @@ struct ViewPlan {
   Axis rows, columns;
   double detail;
   int threads;
-  // False if every output is a stored sample.
-  bool interpolated;
+  // kCopy and kNearest give stored samples; the first, evenly spaced ones.
+  enum Method { kCopy, kNearest, kInterpolate, kAverage, kMin, kMax } method;
   // The spacing, in source samples, of the stored level that the view is drawn from.
   int stride = kPartStrides[0];
   // Iterations past the source's resolution.

@@ -71,7 +71,7 @@ def encode_array(
         if np.ma.isMaskedArray(da.utils.meta_from_array(array)):
             masked = da.ma.getmaskarray(array).any().compute(scheduler=client)
             spec = replace(spec, masked=bool(masked))
-        raster_section.write(writer, spec, raster_section.Record(about=about, bound=spec.bound))
+        raster_section.write(writer, [spec], [raster_section.Record(about=about, bound=spec.bound)])
         errors = add_tiles(writer, _run(_tasks(array, spec, settings), client))
         with path.open("wb") as stream:
             size = writer.write_to(stream, spec.fields())

@@ -13,7 +13,8 @@ from fraccodec.paths import is_url, without_secrets
 class FracBackend(BackendEntrypoint):
     """`xarray.open_dataset(path, engine="fraccodec")` opens a grid lazily.
 
-    `scale`, `size`, `resolution`, `bbox` and `detail` are those of `fraccodec.decode_file`.
+    `scale`, `size`, `resolution`, `bbox`, `detail`, `resampling` and `band` are those of
+    `fraccodec.decode_file`.
     """
 
     description = "Open a fraccodec grid (.frac) lazily, at any scale"
@@ -34,12 +35,14 @@ class FracBackend(BackendEntrypoint):
         resolution: float | str | None = None,
         bbox: tuple[float, float, float, float] | None = None,
         detail: float = 1.0,
+        resampling: str | None = None,
+        band: Any = None,
     ) -> xarray.Dataset:
-        """The only time is a slice's date, and the CRS is always a coordinate."""
+        """The only times are the dates of bands, and the CRS is always a coordinate."""
         from fraccodec.adapters.xarray_grid import open_grid
 
         request = {"scale": scale, "size": size, "resolution": resolution, "bbox": bbox}
-        stored = open_grid(filename_or_obj, detail, request)
+        stored = open_grid(filename_or_obj, detail, band, request | {"resampling": resampling})
         dataset = xarray.decode_cf(
             stored,
             mask_and_scale=mask_and_scale,
@@ -49,9 +52,9 @@ class FracBackend(BackendEntrypoint):
             drop_variables=drop_variables,
         )
         # Apart from the grid, whose samples are never times.
-        scalars = {name: each.variable for name, each in dataset.coords.items() if not each.ndim}
+        others = {n: each.variable for n, each in dataset.coords.items() if n not in ("y", "x")}
         dates = xarray.decode_cf(
-            xarray.Dataset(coords=scalars),
+            xarray.Dataset(coords=others),
             decode_times=True if decode_times is None else decode_times,
             decode_timedelta=decode_timedelta or False,
             use_cftime=use_cftime,

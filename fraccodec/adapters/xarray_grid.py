@@ -15,9 +15,12 @@ from fraccodec import limits
 from fraccodec.errors import InputError
 from fraccodec.files import lazy
 from fraccodec.grid import Axis, GridSpec, Tiling, View
+from fraccodec.options import band_choice
 from fraccodec.paths import is_url
+from fraccodec.raster import bands
 from fraccodec.raster.file import GridFile
-from fraccodec.raster.formats import Description, Raster, cf, lossy, slices
+from fraccodec.raster.formats import Description, Raster, cf, cubes, lossy, stacks
+from fraccodec.raster.formats.cubes import Cube
 from fraccodec.raster.formats.samples import as_sample
 from fraccodec.raster.views import SYNTHETIC_TAG
 
@@ -29,36 +32,45 @@ _MAPPING = "spatial_ref"
 class _Samples(BackendArray):
     """Pickles as the source's name and the view, so Dask workers open the file themselves."""
 
-    def __init__(self, file: CachingFileManager, view: View, raster: Raster, detail: float) -> None:
+    def __init__(self, file: CachingFileManager, view: View, cube: Cube, detail: float) -> None:
         self._file, self._view, self._detail = file, view, detail
+        self._bands = np.reshape(cube.bands, tuple(cube.dimensions.values()))
         # xarray has no masks, only NaN.
+        raster = cube.raster
         self.dtype = np.result_type(raster.dtype, np.float32) if raster.masked else raster.dtype
-        self.shape = view.shape
+        self.shape = (*self._bands.shape, *view.shape)
 
     def __getitem__(self, key: indexing.ExplicitIndexer) -> np.ndarray:
         support = indexing.IndexingSupport.BASIC
         return indexing.explicit_indexing_adapter(key, self.shape, support, self._read)
 
     def _read(self, key: tuple[slice | int, ...]) -> np.ndarray:
+        bands, plane = self._bands[(*key[:-2], ...)], key[-2:]
         rows, cols = (
             range(count)[part if isinstance(part, slice) else slice(part, part + 1 or None)]
-            for part, count in zip(key, self.shape, strict=True)
+            for part, count in zip(plane, self._view.shape, strict=True)
         )
-        samples = np.empty((len(rows), len(cols)), self.dtype)
-        if samples.size:
-            samples = self._decode(rows, cols)
-        return samples[tuple(slice(None) if isinstance(part, slice) else 0 for part in key)]
+        samples = np.empty((*bands.shape, len(rows), len(cols)), self.dtype)
+        if samples.size and bands.size == 1:
+            samples = self._decode(bands.item(), rows, cols).reshape(samples.shape)
+        elif samples.size:
+            for place, band in np.ndenumerate(bands):
+                samples[place] = self._decode(int(band), rows, cols)
+        return samples[(..., *(slice(None) if isinstance(part, slice) else 0 for part in plane))]
 
-    def _decode(self, rows: range, cols: range) -> np.ndarray:
+    def _decode(self, band: int, rows: range, cols: range) -> np.ndarray:
         whole = self._view
         with self._file.acquire_context() as file:
-            if interpolated := file._reader.interpolates(whole):
-                view = View(_covering(whole.rows, rows), _covering(whole.cols, cols))
-            else:
+            reader = file._reader.of_band(band)
+            if copies := reader.copies(whole):
                 # A stride then reads only the levels that it needs.
                 view = View(_strided(whole.rows, rows), _strided(whole.cols, cols))
-            samples = file._reader.read(view, detail=self._detail)
-        if interpolated:
+            else:
+                view = replace(
+                    whole, rows=_covering(whole.rows, rows), cols=_covering(whole.cols, cols)
+                )
+            samples = reader.read(view, detail=self._detail)
+        if not copies:
             samples = samples[:: rows.step, :: cols.step]
         if np.ma.isMaskedArray(samples):
             return np.ma.filled(samples.astype(self.dtype), np.nan)
@@ -75,33 +87,53 @@ def _strided(axis: Axis, numbers: range) -> Axis:
     return Axis(origin, 1 / (step * numbers.step), 0, len(numbers))
 
 
-def open_grid(source: Any, detail: float, request: dict[str, Any]) -> xarray.Dataset:
+def open_grid(source: Any, detail: float, band: Any, request: dict[str, Any]) -> xarray.Dataset:
     """`source` is as for `fraccodec.open`, and `request` holds arguments of `GridFile.read`."""
     if isinstance(source, str | os.PathLike) and not is_url(source):
         source = os.path.abspath(os.path.expanduser(source))
     manager = CachingFileManager(_open, source, mode="r")
+    rasters = {}
     with manager.acquire_context() as file:
-        view, raster = file._view(detail=detail, **request)
-        limits.check(
-            max(view.shape), limits.COORDINATES, "coordinates", "Give a smaller scale or a bbox"
-        )
-        about, scalars = slices.split(lossy.with_error(raster.about, file.bound, file.unit))
-        raster, spec = replace(raster, about=about), file._reader.spec
-        samples = _Samples(manager, view, raster, detail)
-        attributes = _attributes(raster, samples.dtype, file.unit)
-        coordinates = {name: ((), *scalar) for name, scalar in scalars.items()}
-        coordinates |= _coordinates(view, about)
-    if _MAPPING in coordinates:
-        attributes["grid_mapping"] = _MAPPING
-    chunks = {"y": _chunks(view.rows, spec, 0), "x": _chunks(view.cols, spec, 1)}
-    grid = xarray.Variable(
-        _DIMENSIONS, indexing.LazilyIndexedArray(samples), attributes, {"preferred_chunks": chunks}
+        for reader in bands.of_file(file._reader, band_choice(band)):
+            view, raster = file._view(detail=detail, band=reader.band, **request)
+            own = file.bands[reader.band - 1]
+            about = lossy.with_error(raster.about, own.bound, own.unit)
+            about = replace(
+                cubes.titled(about) if len(file.bands) > 1 else about, unit=about.unit or own.unit
+            )
+            rasters[reader.band] = replace(raster, about=about)
+    limits.check(
+        max(view.shape), limits.COORDINATES, "coordinates", "Give a smaller scale or a bbox"
     )
-    name = (about.dataset or "").rpartition("/")[2]
-    name = "elevation" if name in ("", _MAPPING, *_DIMENSIONS) else name
-    dataset = xarray.Dataset({name: grid}, coordinates, dict(about.tags))
+    found = cubes.arranged(rasters, _is_free)
+    coordinates: dict[str, Any] = {
+        k: tuple(v) for cube in found for k, v in cube.coordinates.items()
+    }
+    coordinates |= _coordinates(view, about)
+    names = cubes.names(found, _is_free)
+    if len(found) == 1 and names[0] != (about.dataset or "").rpartition("/")[2]:
+        names = ["elevation"] if "elevation" not in coordinates else names
+    chunks = {"y": _chunks(view.rows, reader.spec, 0), "x": _chunks(view.cols, reader.spec, 1)}
+    grids = {}
+    for name, cube in zip(names, found, strict=True):
+        samples = _Samples(manager, view, cube, detail)
+        attributes = _attributes(cube.raster, samples.dtype)
+        if _MAPPING in coordinates:
+            attributes["grid_mapping"] = _MAPPING
+        grids[name] = xarray.Variable(
+            (*cube.dimensions, *_DIMENSIONS),
+            indexing.LazilyIndexedArray(samples),
+            attributes,
+            {"preferred_chunks": dict.fromkeys(cube.dimensions, 1) | chunks},
+        )
+    tags = stacks.sharing_tags([cube.raster.about for cube in found])[0].tags
+    dataset = xarray.Dataset(grids, coordinates, dict(tags))
     dataset.set_close(manager.close)
     return dataset
+
+
+def _is_free(name: str) -> bool:
+    return name not in (_MAPPING, *_DIMENSIONS)
 
 
 def _open(source: Any, mode: str) -> GridFile:
@@ -121,12 +153,12 @@ def _chunks(axis: Axis, spec: GridSpec, number: int) -> tuple[int, ...]:
     return tuple(np.diff(cuts).tolist())
 
 
-def _attributes(raster: Raster, dtype: np.dtype, unit: str | None) -> dict[str, Any]:
+def _attributes(raster: Raster, dtype: np.dtype) -> dict[str, Any]:
     about = raster.about
     attributes = {key: value for key, value in about.band_tags.items() if cf.is_tag(key)}
     # A DataArray leaves its dataset's attributes behind, and must still say what is synthetic.
     note = about.tags.get(SYNTHETIC_TAG)
-    attributes |= {"long_name": about.label, "units": about.unit or unit, SYNTHETIC_TAG: note}
+    attributes |= {"long_name": about.label, "units": about.unit, SYNTHETIC_TAG: note}
     attributes[lossy.TAG] = about.tags.get(lossy.TAG)
     if about.packed:
         attributes |= {"scale_factor": about.scale, "add_offset": about.offset}

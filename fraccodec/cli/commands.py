@@ -30,11 +30,15 @@ def app() -> None:
     """Compress terrain and coastlines by fractal interpolation, within an error bound."""
 
 
+app.command_class = flags.Command
+
+
 @app.command(
     epilog=_examples(
         "encode dem.tif                                # lossless, to dem.frac",
         "encode dem.tif small.frac --max-error 10cm --keep-level 0",
         "encode dem.tif small.frac --ratio 20",
+        "encode survey.bag --band all --max-error 10cm --band-error 2=0",
         "encode coast.shp coast.frac --max-error 50m",
         "encode coast.shp code.frac --model indexed --step 20",
         "encode tiles/*.hgt packed/ --max-error 2      # a batch",
@@ -91,7 +95,7 @@ def _cluster(address: str | None) -> AbstractContextManager[Any]:
     epilog=_examples(
         "decode alps.frac alps.tif",
         "decode alps.frac small.tif --compress deflate",
-        "decode alps.frac overview.tif --scale 0.125",
+        "decode alps.frac overview.tif --scale 0.125 --resampling average",
         "decode alps.frac peak.tif --bbox 5.8 44.6 5.9 44.7 --scale 8",
         "decode alps.frac shaded.png --hillshade --size 800x800",
         "decode coast.frac coast.gpkg --scale 4",

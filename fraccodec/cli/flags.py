@@ -6,7 +6,7 @@ from typing import Any
 
 import click
 
-from fraccodec.settings import CURVE_MODELS, EFFORTS, FACTOR_METHODS, GRID_MODELS
+from fraccodec.settings import CURVE_MODELS, EFFORTS, FACTOR_METHODS, GRID_MODELS, RESAMPLINGS
 
 Decorator = Callable[[Any], Any]
 
@@ -43,6 +43,45 @@ def _scale(text: str) -> float:
         raise ValueError(f"give a number such as 4, 0.125 or 1/8, not {text!r}") from None
 
 
+def _bands(help: str) -> Decorator:
+    def parse(context: Any, flag: Any, texts: tuple[str, ...]) -> str | list[int] | None:
+        if texts == ("all",):
+            return "all"
+        words = [word for text in texts for word in text.split(",")]
+        if not all(re.fullmatch(r"\s*[+-]?\d{1,18}\s*", word) for word in words):
+            raise click.BadParameter(
+                f"give all, or numbers such as 2 or 1,3, not {','.join(texts)!r}"
+            )
+        return [int(word) for word in words] or None
+
+    return _value("--band", "N|all", help, multiple=True, callback=parse)
+
+
+def _band_errors(context: Any, flag: Any, texts: tuple[str, ...]) -> dict[int, str] | None:
+    found = {}
+    for text in texts:
+        if not (match := re.fullmatch(r"(\d{1,18})=(.+)", text)):
+            raise click.BadParameter(f"give a band's number and a bound, as in 2=5cm, not {text!r}")
+        if int(match[1]) in found:
+            raise click.BadParameter(f"band {match[1]} has two bounds. Give one")
+        found[int(match[1])] = match[2]
+    return found or None
+
+
+class Command(click.Command):
+    """Takes `--band 1 3` for `--band 1,3`, but only beside a .frac file: 3 may be a folder."""
+
+    def parse_args(self, context: click.Context, args: list[str]) -> list[str]:
+        joined: list[str] = []
+        names_file = any(word.lower().endswith(".frac") for word in args)
+        for word in args:
+            if names_file and word.isdecimal() and joined[-2:-1] == ["--band"]:
+                joined[-1] += f",{word}"
+            else:
+                joined.append(word)
+        return super().parse_args(context, joined)
+
+
 json = _switch("--json", "Print JSON.")
 maps = _switch("--maps", "List the IFS code too, a map on each row.")
 plot = _value("--plot", "OUT.png", "Draw the source, the result and the error.")
@@ -58,6 +97,13 @@ encoding = _group(
         "E",
         "The bound: a number in the data's units, or 0.5m, 10cm, 2ft, 0.001deg. "
         "Without it the file is lossless.",
+    ),
+    _value(
+        "--band-error",
+        "N=E",
+        "Grids: another bound for the source's band N. Repeatable.",
+        multiple=True,
+        callback=_band_errors,
     ),
     _value("--ratio", "R", "Find the bound that makes the raw data R times smaller.", type=float),
     _value("--effort", "LEVEL", f"Time for size: {', '.join(EFFORTS)}.", default="default"),
@@ -100,7 +146,7 @@ reading = _group(
     _value("--kind", "KIND", "Read a file that could be either as grid or as curves."),
     _value("--crs", "CRS", "The source's coordinate system, such as EPSG:4326."),
     _value("--nodata", "V", "Grids: the value that marks a void.", type=float),
-    _value("--band", "N", "Grids: the band to read, counted from 1.", type=int),
+    _bands("Grids: the band to read, counted from 1; or several, as 1,3; or all."),
     _grid_layout,
     _value("--layer", "NAME", "Curves: the layer to read."),
     _value("--encoding", "NAME", "Text: the character encoding, such as cp1252."),
@@ -116,6 +162,8 @@ decoding = _group(
     _value("--resolution", "R", "A grid's sample spacing, or the largest spacing of vertices."),
     _value("--bbox", "W S E N", "Only this area, in the data's coordinates.", type=float, nargs=4),
     _value("--detail", "D", "Strength of the synthetic detail; 0 is smooth.", default=1.0),
+    _value("--resampling", "HOW", f"Grids: an overview's pixels, by {', '.join(RESAMPLINGS)}."),
+    _bands("Grids: only this band of the file, counted from 1; or several, as 1,3."),
     _switch("--hillshade", "Grids: write a shaded PNG, not heights."),
     _grid_layout,
     _value("--compress", "HOW", "Grids: none, deflate or zstd, inside a .tif; deflate in a .nc."),

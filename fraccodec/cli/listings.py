@@ -25,6 +25,7 @@ _LABELS = {
     "masked": "has a mask",
     "keep_levels": "kept levels",
 }
+_SAID_IN_NAME = ("label", "dataset", "band_tags")
 
 # Rows with no value are left out.
 _Rows = dict[str, Any]
@@ -85,12 +86,32 @@ def report(title: object, measured: Report) -> str:
     }
     if "width" in details:
         rows["grid"] = f"{details.pop('width'):,} x {details.pop('height'):,}"
+    if "bands" in details:
+        # Each band has its own.
+        del rows["bound"], rows["max_error"], rows["rmse"]
+        details["bands"] = _Lines(map(_band, measured.details["bands"]))
     return _listing(title, rows | details)
+
+
+def _band(fields: Mapping[str, Any]) -> str:
+    """One band of a report or of `info`."""
+    rest = {key: value for key, value in fields.items() if key not in _SAID_IN_NAME}
+    title, unit = f"{rest.pop('band')} {rest.pop('name') or ''}".strip(), rest.pop("unit")
+    rest["bound"] = _bound(rest["bound"], unit)
+    for key in rest.keys() & {"max_error", "rmse", "mean_error"}:
+        rest[key] = _length(rest[key], unit, 4)
+    facts = (
+        f"{_LABELS.get(key, key.replace('_', ' '))} {show(value)}"
+        for key, value in rest.items()
+        if value is not None
+    )
+    return f"{title}: {', '.join(facts)}"
 
 
 def written(title: object, fields: Mapping[str, Any]) -> str:
     if fields["kind"] == "grid":
         content = f"{fields['width']:,} x {fields['height']:,} samples"
+        content += f" in {fields['bands']:,} bands" if "bands" in fields else ""
     else:
         vertices = _counted(fields["vertices"], *ELEMENTS["curves"])
         content = f"{_counted(fields['features'], 'feature')} with {vertices}"
@@ -105,6 +126,8 @@ def written(title: object, fields: Mapping[str, Any]) -> str:
     }
     if detail and fields["bound"] is not None:
         rows["bound"] = f"{rows['bound']} at scale 1"
+    if "bands" in fields and fields["bound"] != 0:
+        rows["bound"] = f"{rows['bound']}, in the band with the largest"
     return _listing(title, rows)
 
 
@@ -115,6 +138,11 @@ def description(title: object, fields: Mapping[str, Any]) -> str:
     rows["bound"] = _bound(rest.pop("bound"), unit := rest.pop("unit"))
     if rest.pop("geodesic", False):
         rows["bound"] += " on the ground"
+    if "bands" in rest:
+        # These are the first band's, and each has its own row.
+        for key in ("nodata", "value_scale", "value_offset", "type"):
+            rest.pop(key, None)
+        rows["bound"], unit, rest["bands"] = None, None, _Lines(map(_band, rest["bands"]))
     rows |= _of_grid(rest, unit) if "width" in rest else _of_curves(rest)
     if name := _WKT_NAME.match(rest.get("crs") or ""):
         rest["crs"] = f"{name[1]} (--json gives its WKT)"
@@ -140,8 +168,9 @@ def description(title: object, fields: Mapping[str, Any]) -> str:
 def _of_grid(rest: _Rows, unit: str | None) -> _Rows:
     """Takes the fields that it words out of `rest`."""
     del rest["samples"]
+    of_type = f" of {rest.pop('type')}" if "type" in rest else ""
     rows: _Rows = {
-        "grid": f"{rest.pop('width'):,} x {rest.pop('height'):,} samples of {rest.pop('type')}, "
+        "grid": f"{rest.pop('width'):,} x {rest.pop('height'):,} samples{of_type}, "
         f"in {_counted(rest.pop('tiles'), 'tile')}"
     }
     if "value_scale" in rest:

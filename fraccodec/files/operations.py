@@ -1,6 +1,6 @@
 """Files in, files out: picks the grid or the curve pipeline and writes its output atomically."""
 
-from collections.abc import Iterable, Sequence
+from collections.abc import Iterable, Mapping, Sequence
 from contextlib import ExitStack
 from dataclasses import replace
 from pathlib import Path
@@ -12,7 +12,14 @@ from fraccodec.container.opening import Source
 from fraccodec.errors import InputError, warn
 from fraccodec.files import archives, inspection, sources
 from fraccodec.files.ratio import check_ratio, search
-from fraccodec.options import NOT_FOR, DecodeOptions, EncodeOptions, refuse
+from fraccodec.options import (
+    NOT_FOR,
+    DecodeOptions,
+    EncodeOptions,
+    band_choice,
+    band_errors,
+    refuse,
+)
 from fraccodec.paths import StrPath, as_path
 from fraccodec.report import Report, Written
 from fraccodec.settings import Progress, Settings
@@ -41,6 +48,7 @@ def encode_file(
     target: StrPath | None = None,
     *,
     max_error: float | str | None = None,
+    band_error: Mapping[int, float | str] | None = None,
     ratio: float | None = None,
     model: str = "recurrent",
     factors: str = "hull",
@@ -57,7 +65,8 @@ def encode_file(
     """Compress a raster or vector file into `target`, by default its name with .frac.
 
     `max_error` is a number in the data's units or text such as "50m". `ratio` searches for the
-    bound instead. With neither, and no `step`, the file is lossless.
+    bound instead. With neither, and no `step`, the file is lossless. `band` may be "all" or a
+    list, and `band_error` gives some of those bands bounds of their own.
 
     `reading` says how to read the source: kind, crs, nodata, band, dataset, rgb, layer,
     encoding, separator, decimal, columns, line_column.
@@ -70,6 +79,7 @@ def encode_file(
         sources.reading_options(reading),
         settings=Settings(model, factors, step, effort),
         max_error=None if max_error is None else parse_bound(max_error, "--max-error"),
+        band_error=band_errors(band_error),
         keep_levels=_as_tuple(keep_levels, "keep_levels"),
         keep_topology=keep_topology,
         threads=threads,
@@ -131,6 +141,8 @@ def decode_file(
     resolution: float | str | None = None,
     bbox: Sequence[float] | None = None,
     detail: float = 1.0,
+    resampling: str | None = None,
+    band: int | str | Sequence[int] | None = None,
     hillshade: bool = False,
     rgb: str | None = None,
     dataset: str | None = None,
@@ -145,7 +157,8 @@ def decode_file(
 
     `size` is (width, height) and `bbox` is (west, south, east, north). `salvage` decodes what is
     left of a damaged file and names the loss in a FraccodecWarning. `compress` is "none",
-    "deflate" or "zstd"; by default only a `cog` is compressed, with deflate.
+    "deflate" or "zstd"; by default only a `cog` is compressed, with deflate. `resampling` is
+    "nearest", "average", "min" or "max". Every band is written, unless `band` chooses.
 
     Returns what `fraccodec decode --json` prints.
     """
@@ -155,6 +168,8 @@ def decode_file(
         resolution=None if resolution is None else parse_bound(resolution, "--resolution"),
         bbox=None if bbox is None else _as_tuple(bbox, "bbox"),
         detail=detail,
+        resampling=resampling,
+        band=band_choice(band),
         hillshade=hillshade,
         rgb=rgb,
         dataset=dataset,

@@ -10,7 +10,7 @@ from fraccodec import atomic
 from fraccodec.container.layout import MAGIC
 from fraccodec.errors import InputError
 from fraccodec.files import unpacking
-from fraccodec.options import EncodeOptions
+from fraccodec.options import EncodeOptions, band_choice
 from fraccodec.paths import StrPath, as_path, unreadable
 
 SUFFIX = ".frac"
@@ -24,7 +24,7 @@ class Reading(TypedDict, total=False):
     kind: str | None
     crs: str | None
     nodata: float | None
-    band: int | None
+    band: int | str | Sequence[int] | None
     dataset: str | None
     rgb: str | None
     layer: str | None
@@ -43,7 +43,7 @@ def reading_options(given: Mapping[str, Any]) -> EncodeOptions:
     if columns is not None:
         columns = columns.split(",") if isinstance(columns, str) else columns
         given = {**given, "columns": tuple(str(column).strip() for column in columns)}
-    return EncodeOptions(**given)
+    return EncodeOptions(**{**given, "band": band_choice(given.get("band"))})
 
 
 def checked(source: StrPath) -> Path:

@@ -1,6 +1,6 @@
 """Grids in containers, and the public functions for arrays."""
 
-from collections.abc import Callable, Iterable, Iterator
+from collections.abc import Callable, Collection, Iterable, Iterator, Mapping, Sequence
 from typing import Any
 
 import numpy as np
@@ -68,6 +68,19 @@ def write_grid(
     return add_tiles(writer, reported(ordered_map(encode, enumerate(parts), threads)))
 
 
+def head_of(bands: Sequence[Mapping[str, Any]]) -> dict[str, Any]:
+    """The metadata of a file, from what each of its bands would have alone."""
+    return joined(bands, ("kind", "shape", "tile", "model"))
+
+
+def joined(bands: Sequence[Mapping[str, Any]], shared: Collection[str]) -> dict[str, Any]:
+    """One map for several bands, which agree on the `shared` keys. See spec/grids.md#bands."""
+    if len(bands) == 1:
+        return dict(bands[0])
+    own = [{key: value for key, value in band.items() if key not in shared} for band in bands]
+    return {key: value for key, value in bands[0].items() if key in shared} | {"bands": own}
+
+
 def encode_grid(
     heights: Any,
     *,
@@ -111,12 +124,15 @@ def decode_grid(
     scale: float = 1,
     window: Iterable[int] | None = None,
     detail: float = 1.0,
+    resampling: str | None = None,
+    band: int = 1,
     threads: int | None = None,
 ) -> np.ndarray:
     """Rebuild a grid, or the `window` (row, col, height, width) of it, at any `scale`.
 
     Output sample `i` lies at source position `i / scale` from the window's corner. Past scale 1
-    the detail is synthetic; `detail` scales it, and 0 is smooth interpolation.
+    the detail is synthetic; `detail` scales it, and 0 is smooth interpolation. `resampling` is
+    "nearest", or below scale 1 the "average", "min" or "max" of the samples under each output.
     """
-    reader = GridReader(Reader.from_bytes(blob), cached=False)
-    return reader.read(reader.view(scale, window), detail=detail, threads=threads)
+    reader = GridReader(Reader.from_bytes(blob), cached=False).of_band(band)
+    return reader.read(reader.view(scale, window, resampling), detail=detail, threads=threads)

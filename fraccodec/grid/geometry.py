@@ -108,10 +108,11 @@ class Axis:
 
 @dataclass(frozen=True)
 class View:
-    """The output samples of one decode."""
+    """The output samples of one decode. `resampling` is None for the default."""
 
     rows: Axis
     cols: Axis
+    resampling: str | None = None
 
     @property
     def shape(self) -> tuple[int, int]:

@@ -1,5 +1,6 @@
 """Asks the core for views of a grid."""
 
+import copy
 import math
 from collections.abc import Iterable, Iterator
 from dataclasses import astuple
@@ -17,7 +18,7 @@ from fraccodec.grid.guide import CODE_TAG, Surface, evaluator, load_surface
 from fraccodec.grid.maps import TileMaps
 from fraccodec.grid.spec import GridSpec
 from fraccodec.parallel import thread_count
-from fraccodec.settings import real_number
+from fraccodec.settings import RESAMPLINGS, real_number
 
 # `pieces` reads this many of its blocks at once, so that their bytes are fetched together.
 _BLOCKS_AT_ONCE = 16
@@ -25,21 +26,44 @@ _MAPS_AT_ONCE = 1024
 
 
 class GridReader:
-    """Reads views of the grid in a container. With `salvage`, views are masked where lost.
+    """Reads views of a container's first band. With `salvage`, views are masked where lost.
 
     A reader for a single view has no use for a cache, and is faster without.
     """
 
     def __init__(self, container: Reader, salvage: bool = False, cached: bool = True) -> None:
         self._container = container
-        self._tiles = kernels.Tiles(container, salvage=salvage, cached=cached)
+        self._bands = kernels.Bands(container, salvage=salvage, cached=cached)
+        self.band_count = len(self._bands)
+        self._turn_to(1)
+
+    def _turn_to(self, band: int) -> None:
+        self.band = band
+        self._others: dict[int, GridReader] = {}
+        self._tiles = kernels.Tiles(self._bands, band - 1)
         self._core_spec = self._tiles.spec
         self.spec = GridSpec.from_core(self._core_spec)
         self.unit = self._core_spec.unit
         self.surface: Surface | None = None
         if self.spec.model != "recurrent":
-            self.surface = load_surface(self.spec, container.block(CODE_TAG))
+            self.surface = load_surface(self.spec, self._container.block(CODE_TAG, band - 1))
             self._tiles.set_surface(evaluator(self.surface))
+
+    def of_band(self, band: int) -> "GridReader":
+        """The reader of a band, counted from 1. It shares this one's cache."""
+        if not (isinstance(band, Integral) and 1 <= band <= self.band_count):
+            choice = f"Choose from 1 to {self.band_count}" * (self.band_count > 1)
+            raise InputError(f"the file has no band {band!r}. {choice or 'Its only band is 1'}")
+        if band == self.band:
+            return self
+        if band not in self._others:
+            other = copy.copy(self)
+            other._turn_to(int(band))
+            self._others.setdefault(band, other)
+        return self._others[band]
+
+    def each_band(self) -> list["GridReader"]:
+        return [self.of_band(band) for band in range(1, self.band_count + 1)]
 
     @property
     def lost(self) -> list[int]:
@@ -47,12 +71,14 @@ class GridReader:
         return self._tiles.lost
 
     def georeferencing(self) -> kernels.Georeferencing:
-        return kernels.Georeferencing(self._container, self._core_spec)
+        return self._bands.georeferencing()
 
     def chunk_layout(self) -> kernels.ChunkLayout:
         return kernels.ChunkLayout(self._container, self._core_spec)
 
-    def view(self, scale: float = 1, window: Iterable[int] | None = None) -> View:
+    def view(
+        self, scale: float = 1, window: Iterable[int] | None = None, resampling: str | None = None
+    ) -> View:
         scale = real_number("scale", scale)
         if not 0 < scale < math.inf:
             raise InputError(f"scale must be a positive number, not {scale}")
@@ -60,14 +86,18 @@ class GridReader:
         # Every smaller scale gives the same single sample.
         scale = max(scale, 0.5 / (limits.GRID_SIDE + 1))
         row, col, height, width = self._window(window)
-        return View(Axis.over(row, height, scale), Axis.over(col, width, scale))
+        return View(Axis.over(row, height, scale), Axis.over(col, width, scale), resampling)
 
     def dtype(self, view: View) -> np.dtype:
         return np.dtype(self._plan(view).type)
 
-    def interpolates(self, view: View) -> bool:
-        """Whether any output lies between the stored samples."""
-        return self._plan(view).interpolated
+    def copies(self, view: View) -> bool:
+        """Whether the outputs are evenly spaced stored samples."""
+        return self._plan(view).copies
+
+    def is_synthetic(self, view: View) -> bool:
+        """Whether the outputs are interpolated more finely than the source."""
+        return self._plan(view).is_synthetic
 
     def read(self, view: View, *, detail: float = 1.0, threads: int | None = None) -> np.ndarray:
         """The whole view; a masked array if the grid has a mask or is being salvaged."""
@@ -114,7 +144,12 @@ class GridReader:
         limits.check(max(view.shape), limits.GRID_SIDE, "output samples on a side", remedy)
         rows, cols = astuple(view.rows), astuple(view.cols)
         count = min(thread_count(threads), limits.GRID_SIDE)
-        return kernels.ViewPlan(self._core_spec, rows, cols, real_number("detail", detail), count)
+        if view.resampling not in (known := (None, *RESAMPLINGS)):
+            raise InputError(
+                f"resampling must be one of {', '.join(RESAMPLINGS)}, not {view.resampling!r}"
+            )
+        detail, resampling = real_number("detail", detail), known.index(view.resampling)
+        return kernels.ViewPlan(self._core_spec, rows, cols, detail, count, resampling)
 
     def _window(self, window: Iterable[int] | None) -> Window:
         rows, cols = self.spec.shape

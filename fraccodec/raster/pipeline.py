@@ -1,22 +1,23 @@
 """Raster files to containers and back."""
 
 import math
-from collections.abc import Iterable, Iterator
+from collections.abc import Iterable, Iterator, Sequence
 from dataclasses import dataclass, replace
+from functools import partial
 from pathlib import Path
 from typing import Any
 
 from fraccodec.container import Reader, Writer
 from fraccodec.errors import CorruptError, InputError, warn
 from fraccodec.grid import EncodedTile, ErrorSums, GridSpec, View, Window, encode_tile, plan_grid
-from fraccodec.grid.arrays import add_tiles, write_grid
+from fraccodec.grid.arrays import add_tiles, head_of, write_grid
 from fraccodec.grid.reader import GridReader
 from fraccodec.options import DecodeOptions, EncodeOptions, refuse
-from fraccodec.raster import formats, unnamed_voids
+from fraccodec.raster import bands, formats, unnamed_voids
 from fraccodec.raster import heights as raster_units
 from fraccodec.raster import section as raster_section
 from fraccodec.raster import views as raster_views
-from fraccodec.raster.formats import Choices, Output, Raster, cf, lossy, samples
+from fraccodec.raster.formats import Choices, Output, Raster, cf, cubes, lossy, samples
 from fraccodec.raster.formats.model import Piece
 from fraccodec.raster.measure import Differences
 from fraccodec.raster.section import Record
@@ -51,11 +52,55 @@ class RasterJob:
 
 def encode(source: Path, writer: Writer, options: EncodeOptions) -> tuple[dict[str, Any], Report]:
     """Add the sections of `source` to `writer`. Return the head's metadata and the errors."""
-    choices = _choices(source, options)
+    chosen = _bands_to_encode(source, options)
+    if len(chosen) == 1:
+        return _encode_band(source, writer, *chosen[0], describe=True)
+    # Every band is planned first, so that a bad request fails before any work.
+    rasters, plans = [], []
+    for choices, own in chosen:
+        with formats.open_source(source, choices) as opened:
+            rasters.append(opened.raster)
+        try:
+            plans.append(_plan(opened.raster, own, choices, source.name))
+        except InputError as error:
+            raise InputError(f"band {own.band and own.band[0]}: {error}") from None
+    specs, records = zip(*plans, strict=True)
+    bands.check_together(rasters, len(specs[0].tiling), source.name)
+    raster_section.write(writer, specs, records)
+    heads, reports = zip(*(_encode_band(source, writer, *each) for each in chosen), strict=True)
+    return head_of(heads), bands.summed(dict(enumerate(reports, 1)), records)
+
+
+def _bands_to_encode(source: Path, options: EncodeOptions) -> list[tuple[Choices, EncodeOptions]]:
+    """Each band, with the options as they hold for it."""
+    chosen = bands.of_source(source, _choices(source, options), options.band)
+    if strays := options.band_error.keys() - chosen.keys():
+        raise InputError(
+            f"--band-error names band {min(strays)}, which is not being encoded. "
+            "Give a band of the source that --band chooses"
+        )
+    return [
+        (
+            choices,
+            replace(
+                options,
+                band=None if band is None else (band,),
+                max_error=options.band_error.get(band or 0, options.max_error),
+                progress=bands.share_of(options.progress, index, len(chosen)),
+            ),
+        )
+        for index, (band, choices) in enumerate(chosen.items())
+    ]
+
+
+def _encode_band(
+    source: Path, writer: Writer, choices: Choices, options: EncodeOptions, describe: bool = False
+) -> tuple[dict[str, Any], Report]:
     with formats.open_source(source, choices) as opened:
         raster = opened.raster
-        spec, record = _plan(raster, options, source.name)
-        raster_section.write(writer, spec, record)
+        spec, record = _plan(raster, options, choices, source.name)
+        if describe:
+            raster_section.write(writer, [spec], [record])
         watch = unnamed_voids.Watch(raster)
         if options.scheduler is None:
             errors = write_grid(
@@ -79,42 +124,91 @@ def encode(source: Path, writer: Writer, options: EncodeOptions) -> tuple[dict[s
 
 
 def decode(container: Reader, target: Path, options: DecodeOptions) -> Written:
-    """Write the grid to `target`, in the format that its extension names."""
-    reader = GridReader(container, options.salvage)
+    """Write the bands to `target`, in the format that its extension names."""
+    first = GridReader(container, options.salvage)
     write = formats.writer_for(target, options)
-    record = _record(reader, options.salvage)
-    about = lossy.with_error(record.about, record.bound, record.unit)
-    about = replace(about, tags={k: v for k, v in about.tags.items() if k not in _CHOICE_TAGS})
-    raster = replace(record.raster(reader.spec), about=about)
-    view, raster = raster_views.plan(reader, raster, options)
-
-    def pieces() -> Iterator[Piece]:
-        return _pieces(reader, view, options.detail, options.threads, options.progress)
-
+    readers, records = bands.of_file(first, options.band), _records(first, options.salvage)
+    outputs = []
+    for index, reader in enumerate(readers):
+        view, raster = raster_views.plan(reader, _to_write(reader, records), options)
+        progress = bands.share_of(options.progress, index, len(readers))
+        pieces = partial(_pieces, reader, view, options.detail, options.threads, progress)
+        outputs.append(Output(raster, pieces, reader.band))
     if options.salvage:
         # Finding a free nodata value reads the whole view, so its size is checked first.
-        formats.check_room(target, raster, options)
-        write(samples.unmasked(Output(replace(raster, masked=True), pieces)))
+        formats.check_room(target, [output.raster for output in outputs], options)
+        masked = (replace(each, raster=replace(each.raster, masked=True)) for each in outputs)
+        outputs = list(map(samples.unmasked, masked))
+    write(outputs)
+    for reader in readers:
         if reader.lost:
             _warn_of_loss(reader)
-    else:
-        write(Output(raster, pieces))
+    written = [records[reader.band - 1] for reader in readers]
+    counts = {"width": view.shape[1], "height": view.shape[0]}
     return Written(
         kind="grid",
-        counts={"width": view.shape[1], "height": view.shape[0]},
-        bound=record.bound,
-        unit=record.unit,
-        synthetic=max(view.rows.scale, view.cols.scale) > 1,
+        counts=counts | ({"bands": len(readers)} if len(readers) > 1 else {}),
+        bound=bands.loosest([record.bound for record in written]),
+        unit=bands.common_unit([record.unit for record in written]),
+        synthetic=first.is_synthetic(view),
         overview=min(view.rows.scale, view.cols.scale) < 1,
     )
 
 
+def _to_write(reader: GridReader, records: Sequence[Record]) -> Raster:
+    record = records[reader.band - 1]
+    about = lossy.with_error(record.about, record.bound, record.unit)
+    about = replace(about, tags={k: v for k, v in about.tags.items() if k not in _CHOICE_TAGS})
+    about = cubes.titled(about) if len(records) > 1 else about
+    return replace(record.raster(reader.spec), about=about)
+
+
 def compare(source: Path, container: Reader, options: EncodeOptions, plot: Path | None) -> Report:
-    """Measure the decoded grid against `source`, a window at a time."""
-    reader = GridReader(container)
-    spec, record = reader.spec, raster_section.read(reader)
+    """Measure the decoded bands against `source`, a window at a time."""
+    first = GridReader(container)
+    records = raster_section.read(first)
+    pairs = _bands_to_compare(source, records, options)
+    if plot is not None and len(pairs) > 1:
+        raise InputError("--plot draws one band. Choose it with --band")
+    reports = {}
+    for index, (band, choices) in enumerate(pairs.items()):
+        own = replace(options, progress=bands.share_of(options.progress, index, len(pairs)))
+        record, reader = records[band - 1], first.of_band(band)
+        reports[band] = _compare_band(
+            source, _as_encoded(choices, record), reader, record, own, plot
+        )
+    return reports[1] if len(records) == 1 else bands.summed(reports, records)
+
+
+def _bands_to_compare(
+    source: Path, records: Sequence[Record], options: EncodeOptions
+) -> dict[int, Choices]:
+    """What opens the source of some bands, by their numbers in the .frac file."""
+    choices, wanted = _choices(source, options), options.band
+    if wanted is None:
+        return dict.fromkeys(range(1, len(records) + 1), choices)
+    if wanted != "all" and {record.band for record in records} >= set(wanted):
+        return {n: choices for n, record in enumerate(records, 1) if record.band in wanted}
+    named = bands.of_source(source, choices, wanted)
+    if len(named) != len(records):
+        raise InputError(
+            f"--band chooses {len(named)} of the bands of {source.name}, and the .frac file has "
+            f"{len(records)}. Leave it out to compare those that were encoded"
+        )
+    return dict(enumerate(named.values(), 1))
+
+
+def _compare_band(
+    source: Path,
+    choices: Choices,
+    reader: GridReader,
+    record: Record,
+    options: EncodeOptions,
+    plot: Path | None,
+) -> Report:
+    spec = reader.spec
     decoded = record.raster(spec)
-    with formats.open_source(source, _as_encoded(_choices(source, options), record)) as opened:
+    with formats.open_source(source, choices) as opened:
         raster = opened.raster
         if raster.about.axis_unit and decoded.about.crs:  # It was given with --crs.
             from fraccodec.raster.formats import crs
@@ -146,13 +240,17 @@ def compare(source: Path, container: Reader, options: EncodeOptions, plot: Path 
 
 
 def member_of(container: Reader) -> str | None:
-    return raster_section.read(GridReader(container)).about.tags.get(_MEMBER_TAG)
+    return raster_section.read(GridReader(container))[0].about.tags.get(_MEMBER_TAG)
 
 
 def _choices(source: Path, options: EncodeOptions) -> Choices:
-    choices = Choices(**{name: getattr(options, name, None) for name in vars(Choices())})
+    """All but the band."""
+    shared = (vars(Choices()).keys() & vars(options).keys()) - {"band"}
+    choices = Choices(**{name: getattr(options, name) for name in shared})
     reader = formats.reader_for(source, choices)
-    refuse(options, reader.refused, reader.name)
+    # Any source has all its bands.
+    named = replace(options, band=None) if options.band == "all" else options
+    refuse(named, reader.refused, reader.name)
     return choices
 
 
@@ -166,7 +264,9 @@ def _as_encoded(choices: Choices, record: Record) -> Choices:
     return choices
 
 
-def _plan(raster: Raster, options: EncodeOptions, name: str) -> tuple[GridSpec, Record]:
+def _plan(
+    raster: Raster, options: EncodeOptions, choices: Choices, name: str
+) -> tuple[GridSpec, Record]:
     unit = raster_units.height_unit(raster.about, options.max_error, name)
     bound = None if options.max_error is None else options.max_error.to(unit)
     levels = [raster_units.sample_level(raster, level) for level in options.keep_levels]
@@ -194,7 +294,7 @@ def _plan(raster: Raster, options: EncodeOptions, name: str) -> tuple[GridSpec, 
         about=about,
         unit=unit,
         bound=bound,
-        band=options.band,
+        band=choices.band,
         rgb=options.rgb,
         nodata=nodata,
     )
@@ -244,21 +344,22 @@ def _pieces(
             progress(done, math.prod(view.shape))
 
 
-def _record(reader: GridReader, salvage: bool) -> Record:
+def _records(reader: GridReader, salvage: bool) -> list[Record]:
     try:
         return raster_section.read(reader)
     except CorruptError:
         if not salvage:
             raise
     warn("the georeferencing is damaged: the output has no place, scale, offset or tags")
-    return Record(bound=reader.spec.bound and None)
+    return [Record(bound=band.spec.bound and None) for band in reader.each_band()]
 
 
 def _warn_of_loss(reader: GridReader) -> None:
     lost, tiling = reader.lost, reader.spec.tiling
     count = sum(math.prod(tiling.window(number).shape) for number in lost)
     listed = ", ".join(map(str, lost[:10])) + (", ..." if len(lost) > 10 else "")
+    whose = f" of band {reader.band}" * (reader.band_count > 1)
     warn(
-        f"lost {len(lost):,} of {len(tiling):,} tiles to damage (tile {listed}): "
+        f"lost {len(lost):,} of {len(tiling):,} tiles{whose} to damage (tile {listed}): "
         f"{count:,} source samples are written as nodata"
     )

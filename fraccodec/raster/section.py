@@ -2,17 +2,21 @@
 
 import math
 import re
-from dataclasses import dataclass, field
+from collections.abc import Sequence
+from dataclasses import dataclass, field, replace
 from typing import Any
 
 from fraccodec import units
 from fraccodec.container import Writer, pack
 from fraccodec.grid import GridSpec
+from fraccodec.grid.arrays import joined
 from fraccodec.grid.reader import GridReader
-from fraccodec.raster.formats import Description, Raster, Transform
+from fraccodec.raster.formats import Description, Raster, Transform, stacks
 from fraccodec.raster.formats.samples import as_sample
 
 TAG = "GEOR"
+# The keys that hold for all bands.
+_SHARED = ("crs", "place", "point", "tags", "axis_unit", "axes", "flipped")
 
 
 @dataclass(frozen=True, kw_only=True)
@@ -32,8 +36,18 @@ class Record:
         return Raster(spec.shape, spec.dtype, nodata, spec.masked, self.about)
 
 
-def write(writer: Writer, spec: GridSpec, record: Record) -> None:
+def write(writer: Writer, specs: Sequence[GridSpec], records: Sequence[Record]) -> None:
     """Add the section, with only what differs from the defaults; or nothing, if nothing does."""
+    abouts = stacks.sharing_tags([record.about for record in records])
+    bands = [
+        _fields(spec, replace(record, about=about))
+        for spec, record, about in zip(specs, records, abouts, strict=True)
+    ]
+    if any(bands):
+        writer.add(TAG, pack(joined(bands, _SHARED)))
+
+
+def _fields(spec: GridSpec, record: Record) -> dict[str, Any]:
     about, t = record.about, record.about.transform
     code = re.fullmatch(r"EPSG:(\d+)", about.crs or "")
     place = t and [t.c, t.f, t.a, t.e, *((t.b, t.d) if t.rotated else ())]
@@ -56,37 +70,48 @@ def write(writer: Writer, spec: GridSpec, record: Record) -> None:
         ("rgb", record.rgb, None),
         ("own_nodata", record.nodata is not None, False),
     )
-    if fields := {key: value for key, value, default in entries if value != default}:
-        writer.add(TAG, pack(fields))
+    return {key: value for key, value, default in entries if value != default}
 
 
-def read(reader: GridReader) -> Record:
-    """The section, or its defaults for a bare array."""
+def read(reader: GridReader) -> list[Record]:
+    """That of each band. A bare array has the defaults."""
     place = reader.georeferencing()
     values = place.values
-    about = Description(
+    shared = Description(
         crs=place.crs,
         transform=Transform(*place.transform) if place.transform else None,
         point=place.point,
-        scale=place.scale,
-        offset=place.offset,
-        unit=place.unit,
-        label=place.label,
         tags=values.get("tags", {}),
-        band_tags=values.get("band_tags", {}),
-        dataset=values.get("dataset"),
         axes=tuple(values["axes"]) if "axes" in values else None,
         axis_unit=units.symbol(values.get("axis_unit")),
         flipped=values.get("flipped", False),
     )
-    return Record(
-        about=about,
-        unit=reader.unit,
-        bound=None if place.bound == math.inf else place.bound,
-        band=values.get("band"),
-        rgb=values.get("rgb"),
-        nodata=reader.spec.nodata if values.get("own_nodata") else None,
-    )
+    records = []
+    for band, meaning, own in zip(
+        reader.each_band(),
+        place.bands,
+        values.get("bands", [values] * reader.band_count),
+        strict=True,
+    ):
+        about = replace(
+            shared,
+            scale=meaning.scale,
+            offset=meaning.offset,
+            unit=meaning.unit,
+            label=meaning.label,
+            band_tags=own.get("band_tags", {}),
+            dataset=own.get("dataset"),
+        )
+        record = Record(
+            about=stacks.lifted(about) if reader.band_count > 1 else about,
+            unit=band.unit,
+            bound=None if meaning.bound == math.inf else meaning.bound,
+            band=own.get("band"),
+            rgb=own.get("rgb"),
+            nodata=band.spec.nodata if own.get("own_nodata") else None,
+        )
+        records.append(record)
+    return records
 
 
 def short(number: float) -> float:

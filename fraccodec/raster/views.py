@@ -45,8 +45,10 @@ def plan(
         view = View(_stepped(rows, down / steps[1]), _stepped(cols, across / steps[0]))
     else:
         view = reader.view(options.scale or 1, _covering(rows, cols))
+    view = replace(view, resampling=options.resampling)
     about = replace(raster.about, transform=_transform(raster, view, steps))
-    if (finest := max(view.rows.scale, view.cols.scale)) > 1:
+    if reader.is_synthetic(view):
+        finest = max(view.rows.scale, view.cols.scale)
         made = "made by fractal interpolation" if options.detail else "interpolated smoothly"
         note = f"synthetic: {finest:.6g} times finer than the source, {made} and not measured"
         about = replace(about, tags={**about.tags, SYNTHETIC_TAG: note})

@@ -8,7 +8,7 @@ from typing import Any
 
 import numpy as np
 
-from . import chunks, container, curves, features, grid_scales, grids, rasters
+from . import chunks, container, curves, features, grid_resampling, grid_scales, grids, rasters
 from .conventions import Array, Corrupt, Refused, TooLarge, Unknown
 
 __all__ = ["Corrupt", "CurveFile", "GridFile", "Refused", "TooLarge", "Unknown", "load"]
@@ -22,17 +22,24 @@ def load(data: bytes) -> "GridFile | CurveFile":
 class GridFile:
     @np.errstate(all="ignore")
     def __init__(self, file: container.Container) -> None:
-        self.grid, self.raster = grids.Grid(file), rasters.read(file)
+        self.grids = [grids.Grid(file, band) for band in range(len(grids.heads(file)))]
+        self.rasters = rasters.read(file)
+        self.grid, self.raster = self.grids[0], self.rasters[0]
 
     @np.errstate(all="ignore")
     def decode(
-        self, scale: float = 1, detail: float = 1, window: grid_scales.Window | None = None
+        self,
+        scale: float = 1,
+        detail: float = 1,
+        window: grid_scales.Window | None = None,
+        resampling: str | None = None,
+        band: int = 1,
     ) -> Array:
-        """A masked grid gives a masked array."""
+        """A masked grid gives a masked array. `band` counts from 1."""
         top, left, height, width = window or (0, 0, *self.grid.shape)
         down = grid_scales.window_axis(top, height, scale)
         across = grid_scales.window_axis(left, width, scale)
-        return grid_scales.decode(self.grid, down, across, detail)
+        return grid_resampling.decode(self.grids[band - 1], down, across, detail, resampling)
 
     @np.errstate(all="ignore")
     def chunk(self) -> Array:

@@ -1,4 +1,4 @@
-"""python -m spec.reference FILE [scale]"""
+"""python -m spec.reference FILE [scale] [--band N]"""
 
 import argparse
 import signal
@@ -7,7 +7,7 @@ from pathlib import Path
 
 import numpy as np
 
-from . import Refused, load
+from . import GridFile, Refused, load
 
 
 def main() -> None:
@@ -18,11 +18,18 @@ def main() -> None:
     )
     parser.add_argument("file", type=Path)
     parser.add_argument("scale", type=float, nargs="?", default=1.0)
+    parser.add_argument("--band", type=int, help="of a grid, counted from 1")
     arguments = parser.parse_args()
     if not 2**-31 <= arguments.scale <= 2**16:
         parser.error("the scale must be from 2^-31 to 2^16")
     try:
-        decoded = load(arguments.file.read_bytes()).decode(arguments.scale)
+        file = load(arguments.file.read_bytes())
+        if arguments.band is None:
+            decoded = file.decode(arguments.scale)
+        elif isinstance(file, GridFile) and 1 <= arguments.band <= len(file.grids):
+            decoded = file.decode(arguments.scale, band=arguments.band)
+        else:
+            parser.error("the file has no such band")
     except (OSError, Refused) as error:
         sys.exit(f"{type(error).__name__}: {error}")
 

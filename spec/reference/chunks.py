@@ -18,6 +18,7 @@ def grid_shape(chunk: Sequence[int]) -> tuple[int, int]:
 def decode(grid: Grid) -> Array:
     """The array that the `chnk` section describes."""
     require(not grid.masked, "a chunk has a mask")
+    require("bands" not in grid.file.metadata, "a chunk has bands")
     flags, sides = 0, list(grid.shape)
     if blocks := grid.file.blocks("chnk"):
         require(len(blocks) == 1, "chnk has a second block")

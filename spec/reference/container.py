@@ -154,6 +154,18 @@ def check_keys(
         require(key in values, f"the key {key} is missing")
 
 
+def each_band(values: dict[str, Any], shared: Collection[str]) -> list[dict[str, Any]]:
+    """The keys of each band, with those that hold for all."""
+    if "bands" not in values:
+        return [values]
+    bands, common = values["bands"], {k: v for k, v in values.items() if k != "bands"}
+    require(type(bands) is list and len(bands) >= 2, "bands is not an array of 2 or more")
+    require(all(type(band) is dict and all(map(is_text, band)) for band in bands), "a bad band")
+    if misplaced := (common.keys() - set(shared)) | {k for b in bands for k in b if k in shared}:
+        raise Unknown(f"the key {min(misplaced)} in that place")
+    return [common | band for band in bands]
+
+
 def is_text(value: Any) -> bool:
     return type(value) is str
 

@@ -40,9 +40,16 @@ class Tile:
         return np.s_[y : y + rows, x : x + columns]
 
 
+def heads(file: Container) -> list[dict[str, Any]]:
+    return container.each_band(file.metadata, ("kind", "shape", "tile", "model"))
+
+
 class Grid:
-    def __init__(self, file: Container) -> None:
-        metadata = file.metadata
+    """One band."""
+
+    def __init__(self, file: Container, band: int = 0) -> None:
+        bands = heads(file)
+        metadata = bands[band]
         container.check_keys(metadata, KEYS, needed=("kind", "shape", "type"))
         file.accept("TIL0", "TIL1", "TIL2", "CODE", "GEOR")
         self.file = file
@@ -52,20 +59,26 @@ class Grid:
         self.model: str = metadata.get("model", "recurrent")
         self.keep = [float(level) for level in metadata.get("keep", [])]
         self.masked: bool = metadata.get("masked", False)
-        self.void = void(metadata.get("nodata", math.nan), self.dtype)
+        self.nodata: float = metadata.get("nodata", math.nan)
+        self.void = void(self.nodata, self.dtype)
         afford(math.prod(self.shape), "samples")
 
         down, across = (cut(n, metadata.get("tile", 512)) for n in self.shape)
         corners = [(top, left, H, W) for top, H in down for left, W in across]
         self.tiles = [Tile(number, *corner) for number, corner in enumerate(corners)]
+        self.blocks, T = {}, len(self.tiles)
         for tag in ("TIL0", "TIL1", "TIL2"):
-            require(len(file.blocks(tag)) == len(self.tiles), f"{tag} needs a block for each tile")
+            require(len(file.blocks(tag)) == len(bands) * T, f"{tag} needs a block for each tile")
+            self.blocks[tag] = file.blocks(tag)[band * T : (band + 1) * T]
         codes = file.blocks("CODE")
-        require(len(codes) == (self.model != "recurrent"), "CODE does not go with the model")
-        self.surface = models.surface(self.model, codes[0], self.shape) if codes else None
+        require(
+            len(codes) == (self.model != "recurrent") * len(bands),
+            "CODE does not go with the model",
+        )
+        self.surface = models.surface(self.model, codes[band], self.shape) if codes else None
 
     def header(self, tile: Tile) -> "Header":
-        return read_header(Fields(self.file.blocks("TIL0")[tile.number]), self, tile)
+        return read_header(Fields(self.blocks["TIL0"][tile.number]), self, tile)
 
     def level(self, stride: int) -> tuple[Array, Array]:
         """The samples at a stride, and whether each is masked."""
@@ -266,7 +279,7 @@ def held(samples: Array, low: Any, high: Any) -> Array:
 
 def decode_level(grid: Grid, tile: Tile, s: int) -> tuple[Array, Array]:
     """The whole level of the part at stride `s`."""
-    blocks = [Fields(grid.file.blocks(tag)[tile.number]) for tag in ("TIL0", "TIL1", "TIL2")]
+    blocks = [Fields(grid.blocks[tag][tile.number]) for tag in ("TIL0", "TIL1", "TIL2")]
     header = read_header(blocks[0], grid, tile)
     parts = []
     for own, fields in zip((16, 4, 1), blocks, strict=True):

@@ -57,9 +57,15 @@ class Raster:
         return samples.astype(np.float64) * self.keys.get("scale", 1) + self.keys.get("offset", 0)
 
 
-def read(file: Container) -> Raster:
-    blocks = file.blocks("GEOR")
+def read(file: Container) -> list[Raster]:
+    """That of each band."""
+    blocks, count = file.blocks("GEOR"), len(file.metadata.get("bands", [{}]))
     require(len(blocks) <= 1, "GEOR has a second block")
-    keys = container.packed_map(blocks[0]) if blocks else {}
-    container.check_keys(keys, KEYS)
-    return Raster(keys)
+    if not blocks:
+        return [Raster({})] * count
+    shared = ("crs", "place", "point", "tags", "axis_unit", "axes", "flipped")
+    bands = container.each_band(container.packed_map(blocks[0]), shared)
+    require(len(bands) == count, "GEOR has another number of bands than the head")
+    for keys in bands:
+        container.check_keys(keys, KEYS)
+    return [Raster(keys) for keys in bands]

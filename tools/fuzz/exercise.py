@@ -18,6 +18,7 @@ from fraccodec.container import Reader
 from fraccodec.grid.chunks import decode_chunk
 from fraccodec.grid.reader import GridReader
 from fraccodec.options import DecodeOptions
+from fraccodec.settings import RESAMPLINGS
 from fraccodec.vector.layers import LayerReader
 
 _GRID_OUTPUTS = (
@@ -91,13 +92,19 @@ def _view_grid(rng, blob):
     with fraccodec.open(io.BytesIO(blob)) as opened:
         scale, window = _view(rng, opened.shape)
         opened.read(
-            window, scale=scale, detail=rng.choice((0, 1, 1, 3)), heights=rng.random() < 0.3
+            window,
+            scale=scale,
+            detail=rng.choice((0, 1, 1, 3)),
+            heights=rng.random() < 0.3,
+            resampling=rng.choice((None, None, *RESAMPLINGS)),
+            band=rng.choice(opened.bands).number,
         )
 
 
 def _salvage_grid(rng, blob):
     reader = GridReader(Reader.from_bytes(blob, salvage=True), salvage=True)
-    reader.read(reader.view(*_view(rng, reader.spec.shape)), threads=rng.choice((1, 2)))
+    reader, resampling = rng.choice(reader.each_band()), rng.choice((None, None, *RESAMPLINGS))
+    reader.read(reader.view(*_view(rng, reader.spec.shape), resampling), threads=rng.choice((1, 2)))
 
 
 def _box(rng):

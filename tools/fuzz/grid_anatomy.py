@@ -20,17 +20,18 @@ class GridAnatomy(Anatomy):
         self._file = File.parse(blob)
         with self.watching((grid_flat, "flat", self._flat)), np.errstate(all="ignore"):
             file = container.read(blob)
-            grid = grids.Grid(file)
             rasters.read(file)
-            for tile in grid.tiles:
-                self._tile(grid, tile)
+            for band in range(len(grids.heads(file))):
+                grid = grids.Grid(file, band)
+                for tile in grid.tiles:
+                    self._tile(grid, tile)
             if grid.surface:
                 fraccodec.decode_grid(blob, window=(0, 0, 1, 1))
             if "chnk" in self._file.sections:
                 chunks.decode(grid)
 
     def _tile(self, grid, tile):
-        blocks = [container.Fields(grid.file.blocks(f"TIL{n}")[tile.number]) for n in range(3)]
+        blocks = [container.Fields(grid.blocks[f"TIL{n}"][tile.number]) for n in range(3)]
         header = grids.read_header(blocks[0], grid, tile)
         packed, streams, labels = blocks[0].data[: blocks[0].at], [], None
         for stride in header.strides:

@@ -9,6 +9,7 @@ import sys
 
 import numpy as np
 
+from fraccodec.settings import RESAMPLINGS
 from tools.forge import File
 from tools.golden import GOLDEN, MANIFEST, answers, curves, grids, manifest, refused, stores
 
@@ -34,7 +35,14 @@ def requests(blob):
     window = [row, col, min(rows, 5), min(cols, 5)]
     found = [*common, {"scale": 0.0625}, {"scale": 0.3}, {"scale": 4, "window": window}]
     found.append({"scale": 2.5, "window": window, "detail": 0.5})
-    return found + [{"scale": 2}] * ("model" not in fields and rows * cols < 25_000)
+    found += [{"scale": 2}] * ("model" not in fields and rows * cols < 25_000)
+    if "bands" in fields:
+        found += [
+            {"scale": scale, "resampling": how} for how in RESAMPLINGS for scale in (0.3, 0.1)
+        ]
+        bands = range(1, len(fields["bands"]) + 1)
+        return [request | {"band": band} for band in bands for request in found]
+    return found
 
 
 def views(blob):

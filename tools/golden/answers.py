@@ -14,6 +14,7 @@ from fraccodec.vector.layers import LayerReader
 _INFO_KEYS = (
     *("model", "bound", "unit", "crs", "transform", "registration", "value_scale", "value_offset"),
     *("nodata", "keep_levels", "label", "tags", "band_tags", "geodesic", "layer", "columns"),
+    "bands",
 )
 
 

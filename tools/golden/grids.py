@@ -9,7 +9,7 @@ import numpy as np
 from fraccodec import encode_grid, wire
 from fraccodec.container import Writer, pack
 from fraccodec.grid import plan_grid
-from fraccodec.grid.arrays import write_grid
+from fraccodec.grid.arrays import head_of, write_grid
 from fraccodec.grid.chunks import ChunkOptions, encode_chunk
 from fraccodec.grid.classes import Classes, SampleClass
 from fraccodec.grid.header import Coding, Header
@@ -38,9 +38,10 @@ def terrain(rows, cols, relief=100.0, slope=1.9):
     return relief * (1 - field / (field.max() or 1))
 
 
-def tiled(heights, tile_side, max_error, **settings):
+def tiled(heights, tile_side, max_error, nodata=None, keep_levels=(), **settings):
     chosen = Settings(**settings)
-    spec = plan_grid(heights.shape, heights.dtype, chosen, max_error=max_error)
+    holes = {"nodata": nodata, "keep_levels": keep_levels, "masked": np.ma.is_masked(heights)}
+    spec = plan_grid(heights.shape, heights.dtype, chosen, max_error=max_error, **holes)
     spec, writer = replace(spec, tile_side=tile_side), Writer()
     write_grid(writer, spec, chosen, lambda window: heights[window.slices])
     return writer.to_bytes(spec.fields())
@@ -269,6 +270,39 @@ def georeferenced_in_full():
     return _small().with_fields(unit="m").with_sections(GEOR=[section]).to_bytes()
 
 
+def _banded(files, place=None):
+    """One file of these, each of which has one band."""
+    files = [File.parse(blob) for blob in files]
+    sections = {tag: [b for file in files for b in file.sections[tag]] for tag in files[0].sections}
+    head = pack(head_of([file.fields for file in files]))
+    return File(head, ({"GEOR": [pack(place)]} if place else {}) | sections).to_bytes()
+
+
+def bands():
+    """Three bands of two tiles, each with its own type, bound, voids and meaning."""
+    heights = terrain(40, 110)
+    depths = np.where(heights < 45, -1, heights * 10).astype(np.int16)
+    shore = np.maximum(heights - 60, 0).astype(np.float32)
+    classes = np.ma.masked_array((heights // 25).astype(np.uint8), heights > 90)
+    files = (
+        tiled(depths, 64, 3, nodata=-1),
+        tiled(shore, 64, 0.25, keep_levels=[0]),
+        tiled(classes, 64, 0),
+    )
+    own = [
+        {"scale": 0.1, "offset": -50, "bound": 0.31, "unit": "metre", "label": "Depth", "band": 2},
+        {"label": "Shore", "band_tags": {"NETCDF_DIM_time": 3}},
+        {},
+    ]
+    place = {"crs": 32611, "place": [500, 9000, 30, -30], "tags": {"title": "Bay"}, "bands": own}
+    return _banded(files, place)
+
+
+def bands_of_codes():
+    """Two bands, each with the code of a papers' model, and no GEOR."""
+    return _banded([papers("bivariate", 0), papers("bivariate", 0.5)])
+
+
 def unknown_optional_section():
     """A section from a later release, before the tiles, which a reader skips."""
     file = _small()
@@ -294,6 +328,6 @@ def recipes():
         *(effort_fast, effort_default, effort_best, sparse_corrections, parts_with_classes),
         *(remainders_in_parts, forged_loose, forged_whole, bivariate_lossless),
         *(bivariate_level_sides, georeferenced, georeferenced_in_full, unknown_optional_section),
-        *(chunk, shifted_float32, few_floats, signed_zeros),
+        *(chunk, shifted_float32, few_floats, signed_zeros, bands, bands_of_codes),
     ):
         yield make.__name__.replace("_", "-"), make.__doc__, make

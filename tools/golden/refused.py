@@ -16,7 +16,7 @@ from tools.golden import curves, grids
 
 def recipes():
     """The kind of error, the name, and the bytes or the File."""
-    for group in (_container, _grids, _tiles, _streams, _curves, _features):
+    for group in (_container, _grids, _bands, _tiles, _streams, _curves, _features):
         yield from group()
 
 
@@ -79,6 +79,20 @@ def _grids():
     yield "corrupt", "grid-code-zero-step", _edited(coded, "CODE", 0, 0, b"\0")
     yield "corrupt", "grid-code-factor", _edited(coded, "CODE", 0, 2, b"\0")
     yield "corrupt", "grid-code-unused", coded.with_fields(model=None)
+
+
+def _bands():
+    one = File.parse(grids.example())
+    band = {"type": "i2"}
+    twice = one.with_sections(**{tag: blocks * 2 for tag, blocks in one.sections.items()})
+    file = twice.with_fields(type=None, bands=[band, band])
+    yield "corrupt", "bands-only-one", one.with_fields(type=None, bands=[band])
+    yield "corrupt", "bands-not-maps", file.with_fields(bands=[band, 1])
+    yield "corrupt", "bands-type-missing", file.with_fields(bands=[band, {}])
+    yield "corrupt", "bands-tiles-missing", file.with_fields(bands=[band] * 3)
+    yield "corrupt", "bands-place-for-one", file.with_sections(GEOR=[plain_map({"crs": 4326})])
+    yield "unsupported", "bands-key-beside", file.with_fields(nodata=10)
+    yield "unsupported", "bands-key-inside", file.with_fields(bands=[band, band | {"tile": 64}])
 
 
 def _tiles():

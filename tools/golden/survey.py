@@ -16,14 +16,19 @@ def survey(blob):
     kind = file.fields["kind"]
     found = {("section", tag) for tag in file.sections} | {("key", key) for key in file.fields}
     found |= {("model", file.fields.get("model", "recurrent")), ("metadata", file.meta[0])}
-    return found | set(_grid(file, blob) if kind == "grid" else _curves(file, blob))
+    return found | set(_bands(file, blob) if kind == "grid" else _curves(file, blob))
 
 
-def _grid(file, blob):
-    grid = grids.Grid(container.read(blob))
-    yield from (("type", file.fields["type"]), ("tile", file.fields.get("tile", 512)))
+def _bands(file, blob):
+    opened = container.read(blob)
+    for band in range(len(grids.heads(opened))):
+        yield from _grid(file, grids.Grid(opened, band))
+
+
+def _grid(file, grid):
+    yield from (("type", grid.dtype.str[1:]), ("tile", file.fields.get("tile", 512)))
     for tile in grid.tiles:
-        blocks = (container.Fields(file.sections[f"TIL{n}"][tile.number]) for n in range(3))
+        blocks = (container.Fields(grid.blocks[f"TIL{n}"][tile.number]) for n in range(3))
         fields = dict(zip((16, 4, 1), blocks, strict=True))
         header = grids.read_header(fields[16], grid, tile)
         yield from _header(header, fields[16].data[1])

@@ -5,7 +5,7 @@ import shutil
 import tempfile
 import zipfile
 import zlib
-from collections.abc import Iterable, Iterator
+from collections.abc import Iterable, Iterator, Sequence
 from contextlib import contextmanager
 from dataclasses import replace
 from pathlib import Path
@@ -16,7 +16,7 @@ import numpy as np
 from numpy.lib import format as npy
 
 from fraccodec.errors import InputError, warn
-from fraccodec.raster.formats import samples, slices
+from fraccodec.raster.formats import samples, slices, stacks
 from fraccodec.raster.formats.model import Choices, Description, Output, Raster, Source
 
 
@@ -73,26 +73,34 @@ def spooled(parts: Iterable[np.ndarray], width: int, nodata: float | None) -> It
         yield Source(Raster(shape, dtype, nodata), lambda r, c: stored.read(r, c).astype(dtype))
 
 
-def write_npy(path: Path, output: Output) -> None:
-    if where := slices.summary(output.raster.about):
+def write_npy(path: Path, outputs: Sequence[Output]) -> None:
+    """Several bands are the first of three dimensions."""
+    if where := slices.summary(outputs[0].raster.about):
+        where += " and so on" * (len(outputs) > 1)
         warn(f"a .npy file cannot say that this grid is at {where}. Write netCDF to keep that")
+    outputs = stacks.alike([_as_array(output) for output in outputs], path.name)
+    raster = outputs[0].raster
+    shape = (len(outputs), *raster.shape) if len(outputs) > 1 else raster.shape
+    header = {"descr": raster.dtype.str, "fortran_order": False, "shape": shape}
+    with path.open("wb") as stream:
+        npy.write_array_header_1_0(stream, header)
+        for output in outputs:
+            for strip in output.strips():
+                stream.write(strip.data)
+
+
+def _as_array(output: Output) -> Output:
     if output.raster.about.crs or output.raster.about.band_tags:
         from fraccodec.raster.formats import crs
 
         if crs.holds_depths(output.raster.about):
             warn("a .npy file cannot say that these samples are depths. Write netCDF to keep that")
     output = samples.unpacked(output)
-    if output.raster.masked:
-        raster = output.raster
-        dtype = np.result_type(raster.dtype, np.float32)
-        floats = Raster(raster.shape, dtype, math.nan)
-        output = output.converted(floats, lambda part: raster.heights(part).astype(dtype))
-    raster = output.raster
-    header = {"descr": raster.dtype.str, "fortran_order": False, "shape": raster.shape}
-    with path.open("wb") as stream:
-        npy.write_array_header_1_0(stream, header)
-        for band in output.bands():
-            stream.write(band.data)
+    if not (raster := output.raster).masked:
+        return output
+    dtype = np.result_type(raster.dtype, np.float32)
+    floats = Raster(raster.shape, dtype, math.nan)
+    return output.converted(floats, lambda part: raster.heights(part).astype(dtype))
 
 
 def _exact_types(values: np.ndarray, types: list[np.dtype]) -> list[np.dtype]:
@@ -130,9 +138,10 @@ def _npy_source(stream: IO[bytes], choices: Choices, name: str) -> Source:
     bands, (height, width) = (shape[2:], shape[:2]) if last else (shape[:-2], shape[-2:])
     band = np.unravel_index(choices.band_of(math.prod(bands), name), bands) if bands else ()
     place = (..., *band) if last else band
-    return _mapped(
+    source = _mapped(
         stream, Raster((height, width), dtype), shape, start, "F" if fortran else "C", place
     )
+    return replace(source, bands=range(1, math.prod(bands) + 1))
 
 
 def _mapped(

@@ -38,7 +38,8 @@ def source(
     `gdal_name` is what GDAL calls the file's variables, but for their own path. `bottom_up`
     says that a grid with no place has its last row first.
     """
-    variable = variables[choices.dataset_of(_grids(variables, choices.dataset is not None), name)]
+    grids = _grids(variables, choices.dataset is not None)
+    variable = variables[choices.dataset_of(grids[:1] if choices.any_dataset else grids, name)]
     y, x = cf_axes.plane(variable, variables)
     others = [n for n in range(len(variable.shape)) if n not in (y.number, x.number)]
     sides = [variable.shape[n] for n in others]
@@ -71,7 +72,8 @@ def source(
         samples = samples.T if x.number < y.number else samples
         return samples[::-1] if flipped else samples
 
-    return Source(Raster((height, width), variable.sample_type, void, about=about), read)
+    raster = Raster((height, width), variable.sample_type, void, about=about)
+    return Source(raster, read, range(1, math.prod(sides) + 1), grids)
 
 
 def is_tag(key: str) -> bool:

@@ -95,7 +95,7 @@ def write(path: Path, output: Output) -> None:
     with path.open("wb") as stream:
         stream.write("".join(f"{key} {value}\n" for key, value in header.items()).encode())
         # Python's repr gives every digit, so a reader of any precision finds the same number.
-        rows = (row[:: -1 if t.a < 0 else 1].tolist() for band in output.bands() for row in band)
+        rows = (row[:: -1 if t.a < 0 else 1].tolist() for part in output.strips() for row in part)
         lines = (" ".join(map(repr, row)).encode() + b"\n" for row in rows)
         if t.e > 0:
             _write_reversed(stream, lines, path.parent)

@@ -12,7 +12,7 @@ from rasterio.enums import ColorInterp, MaskFlags
 from rasterio.windows import Window
 
 from fraccodec.errors import InputError, warn
-from fraccodec.raster.formats import crs, drivers, images
+from fraccodec.raster.formats import crs, drivers, images, stacks
 from fraccodec.raster.formats.drivers import GDAL_ERRORS, cause, open_dataset
 from fraccodec.raster.formats.model import PIXELS, Choices, Description, Raster, Source, Transform
 from fraccodec.raster.formats.samples import as_sample
@@ -48,7 +48,7 @@ def open_source(path: Path, choices: Choices) -> Iterator[Source]:
 
         # The fast path of the PNG driver returns a cut file's missing rows without an error.
         with rasterio.Env(GDAL_CACHEMAX=_cache_bytes(dataset), GDAL_PNG_WHOLE_IMAGE_OPTIM="NO"):
-            yield Source(source.raster, read)
+            yield replace(source, read=read)
 
 
 def describe(dataset: rasterio.DatasetReader, band: int) -> Description:
@@ -168,7 +168,9 @@ def _source(dataset: rasterio.DatasetReader, choices: Choices, name: str) -> Sou
         masks += [dataset.read_masks(band, window=window)] if has_mask else []
         return np.ma.masked_array(samples, np.any([mask == 0 for mask in masks], axis=0))
 
-    return Source(Raster(dataset.shape, dtype, nodata, masked, about), read)
+    bands = [n for n, kind in enumerate(dataset.colorinterp, 1) if kind != ColorInterp.alpha]
+    raster = Raster(dataset.shape, dtype, nodata, masked, stacks.lifted(about))
+    return Source(raster, read, bands or (1,))
 
 
 def _band(dataset: rasterio.DatasetReader, choices: Choices, name: str) -> int:

@@ -1,7 +1,7 @@
 """Writes GeoTIFF: plain, compressed or cloud-optimised."""
 
 import zlib
-from collections.abc import Iterable, Iterator
+from collections.abc import Iterable, Iterator, Sequence
 from dataclasses import replace
 from itertools import chain, islice
 from pathlib import Path
@@ -14,7 +14,7 @@ from rasterio.windows import Window
 from fraccodec import atomic
 from fraccodec.errors import OutputError, warn
 from fraccodec.parallel import thread_count
-from fraccodec.raster.formats import crs, drivers, gdal, sidecar
+from fraccodec.raster.formats import crs, drivers, gdal, sidecar, stacks
 from fraccodec.raster.formats.model import Description, Output, Piece, Raster, upright
 
 # It divides the side of a piece, so that no compressed block is written twice.
@@ -23,10 +23,18 @@ _BLOCK = 256
 _PIECES_SEEN = 16
 
 Profile = dict[str, object]
+Band = tuple[Description, Iterable[Piece]]
+# A band's number, and a part of it.
+Block = tuple[int, Window]
 
 
-def write(path: Path, output: Output, compress: str, cog: bool, threads: int | None) -> None:
-    raster, pieces = _for_keys(path, output.raster), output.pieces()
+def write(
+    path: Path, outputs: Sequence[Output], compress: str, cog: bool, threads: int | None
+) -> None:
+    outputs = stacks.alike(outputs, path.name)
+    abouts = stacks.sharing_tags([output.raster.about for output in outputs])
+    raster = _for_keys(path, replace(outputs[0].raster, about=abouts[0]))
+    first = outputs[0].pieces()
     packing: Profile = {}
     try:
         with rasterio.Env(
@@ -35,13 +43,12 @@ def write(path: Path, output: Output, compress: str, cog: bool, threads: int | N
             GDAL_NUM_THREADS=str(thread_count(threads)),
         ):
             if compress != "none":
-                packing, pieces = _packing(raster, pieces, compress)
-            if cog:
-                windows, written = _write_cog(path, raster, pieces, packing)
-            else:
-                windows, written = _write_blocks(path, raster, pieces, packing)
+                packing, first = _packing(raster, first, compress)
+            pieces = [first, *(output.pieces() for output in outputs[1:])]
+            bands = list(zip([raster.about, *abouts[1:]], pieces, strict=True))
+            blocks, written = (_write_cog if cog else _write_blocks)(path, raster, bands, packing)
             # GDAL does not report a write that fails as it closes the file.
-            if _read_back(path, raster, windows) != written:
+            if _read_back(path, raster, blocks) != written:
                 raise OutputError(f"cannot write {path.name} whole. Check that the disk has room")
     except drivers.GDAL_ERRORS as error:
         raise OutputError(
@@ -50,38 +57,43 @@ def write(path: Path, output: Output, compress: str, cog: bool, threads: int | N
 
 
 def _write_blocks(
-    path: Path, raster: Raster, pieces: Iterable[Piece], packing: Profile
-) -> tuple[list[Window], int]:
-    """Returns the windows that were written, and their checksum."""
-    windows, written, profile = [], 0, _profile(raster) | packing
+    path: Path, raster: Raster, bands: Sequence[Band], packing: Profile
+) -> tuple[list[Block], int]:
+    """Returns what was written, and its checksum. `raster` is the first band."""
+    blocks, written, profile = [], 0, _profile(raster) | packing
     if packing:
         # By default a strip has only a few rows, which compress poorly.
         profile.setdefault("blockysize", _BLOCK)
+    if len(bands) > 1:
+        # GDAL would take three or four bands of bytes for colours and alpha.
+        profile |= {"count": len(bands), "interleave": "band", "photometric": "minisblack"}
     # GDAL fills a new file's unwritten blocks as it closes it, even after Ctrl-C or an error.
     # So the file is made empty and then updated.
     with drivers.open_dataset(path.absolute(), "w", sparse_ok=True, **profile) as new:
-        _describe(new, raster)
+        _describe(new, [about for about, _ in bands])
     with drivers.open_dataset(path.absolute(), "r+", driver="GTiff") as dataset:
-        for row, col, samples in pieces:
-            windows.append(Window(col, row, samples.shape[1], samples.shape[0]))
-            layers = [np.ma.getdata(samples)]
-            if raster.masked:
-                layers = [np.ma.filled(samples, raster.nodata or 0), ~np.ma.getmaskarray(samples)]
-                dataset.write_mask(layers[1], window=windows[-1])
-            dataset.write(layers[0], 1, window=windows[-1])
-            written = _checksum(layers, written)
-    return windows, written
+        for band, (_, pieces) in enumerate(bands, 1):
+            for row, col, samples in pieces:
+                window = Window(col, row, samples.shape[1], samples.shape[0])
+                layers = [np.ma.filled(samples, raster.nodata or 0)]
+                if raster.masked and band == 1:
+                    layers.append(~np.ma.getmaskarray(samples))
+                    dataset.write_mask(layers[1], window=window)
+                dataset.write(layers[0], band, window=window)
+                blocks.append((band, window))
+                written = _checksum(layers, written)
+    return blocks, written
 
 
 def _write_cog(
-    path: Path, raster: Raster, pieces: Iterable[Piece], packing: Profile
-) -> tuple[list[Window], int]:
+    path: Path, raster: Raster, bands: Sequence[Band], packing: Profile
+) -> tuple[list[Block], int]:
     """The overviews come first in the file, so GDAL makes one only as a copy of a whole grid."""
     predictor = "yes" if packing.get("predictor", 1) != 1 else "no"
     unmarked = raster.dtype.kind == "f" and raster.nodata is None and not raster.masked
     has_nan = False
 
-    def watched() -> Iterator[Piece]:
+    def watched(pieces: Iterable[Piece]) -> Iterator[Piece]:
         nonlocal has_nan
         for piece in pieces:
             has_nan = has_nan or (unmarked and bool(np.isnan(piece[2]).any()))
@@ -89,7 +101,7 @@ def _write_cog(
 
     with atomic.scratch_folder(path.parent) as folder:
         whole = (folder / path.name).absolute()
-        written = _write_blocks(whole, raster, watched(), {})
+        written = _write_blocks(whole, raster, [(a, watched(pieces)) for a, pieces in bands], {})
         if has_nan:  # Unless it is called nodata, each NaN spreads through the overviews.
             with drivers.open_dataset(whole, "r+", driver="GTiff") as plain:
                 plain.nodata = np.nan
@@ -185,27 +197,29 @@ def _profile(raster: Raster) -> Profile:
     return profile
 
 
-def _describe(dataset: rasterio.io.DatasetWriter, raster: Raster) -> None:
-    about = raster.about
-    for band, tags in enumerate(sidecar.text_tags(about)):
+def _describe(dataset: rasterio.io.DatasetWriter, abouts: Sequence[Description]) -> None:
+    of_bands = (sidecar.text_tags(replace(about, tags={}))[1] for about in abouts)
+    for band, tags in enumerate((sidecar.text_tags(abouts[0])[0], *of_bands)):
         # rasterio takes tags as keyword arguments, beside two of its own.
         dataset.update_tags(
             band, **{k.upper() if k in ("ns", "bidx") else k: tags[k] for k in tags}
         )
-    if about.packed:
-        dataset.scales, dataset.offsets = [about.scale], [about.offset]
-    if about.unit:
-        dataset.units = [about.unit]
-    if about.label:
-        dataset.descriptions = [about.label]
+    if any(about.packed for about in abouts):
+        dataset.scales = [about.scale for about in abouts]
+        dataset.offsets = [about.offset for about in abouts]
+    for band, about in enumerate(abouts, 1):
+        if about.unit:
+            dataset.set_band_unit(band, about.unit)
+        if about.label:
+            dataset.set_band_description(band, about.label)
 
 
-def _read_back(path: Path, raster: Raster, windows: list[Window]) -> int:
+def _read_back(path: Path, raster: Raster, blocks: list[Block]) -> int:
     found = 0
     with drivers.open_dataset(path.absolute()) as dataset:
-        for window in windows:
-            layers = [dataset.read(1, window=window)]
-            if raster.masked:
+        for band, window in blocks:
+            layers = [dataset.read(band, window=window)]
+            if raster.masked and band == 1:
                 layers.append(dataset.read_masks(1, window=window) != 0)
             found = _checksum(layers, found)
     return found

@@ -2,7 +2,7 @@
 
 import io
 import re
-from collections.abc import Mapping
+from collections.abc import Mapping, Sequence
 from dataclasses import replace
 from pathlib import Path
 from typing import Any
@@ -13,7 +13,8 @@ from netCDF4 import default_fillvals
 
 from fraccodec import units
 from fraccodec.errors import InputError, warn
-from fraccodec.raster.formats import cf, samples, slices
+from fraccodec.raster.formats import cf, cubes, samples, stacks
+from fraccodec.raster.formats.cubes import Cube
 from fraccodec.raster.formats.hdf_reader import BARE_DIMENSION
 from fraccodec.raster.formats.model import Description, Output, Raster, upright
 
@@ -45,44 +46,59 @@ class _HeldErrors(io.FileIO):
             return 0
 
 
-def write(path: Path, output: Output, dataset: str | None, deflate: bool) -> None:
-    output = samples.unmasked(output)
-    raster, height = output.raster, output.raster.shape[0]
-    if raster.about.transform is None and path.suffix.lower().startswith(".nc"):
+def write(path: Path, outputs: Sequence[Output], dataset: str | None, deflate: bool) -> None:
+    bands = {output.band: samples.unmasked(output) for output in outputs}
+    rasters = {band: output.raster for band, output in bands.items()}
+    if outputs[0].raster.about.transform is None and path.suffix.lower().startswith(".nc"):
         # GDAL reads netCDF without coordinates from the last row to the first.
-        raster = replace(raster, about=replace(raster.about, transform=upright(height)))
-    # Where no fill value is named, netCDF's readers take its default for one.
-    whole = raster.dtype.kind != "f" and raster.dtype.itemsize > 1 and raster.nodata is None
-    default, clashes = default_fillvals[raster.dtype.str[1:]] if whole else None, False
+        place = upright(outputs[0].raster.shape[0])
+        rasters = {
+            n: replace(r, about=replace(r.about, transform=place)) for n, r in rasters.items()
+        }
     with _HeldErrors(path, "w+") as stream:
         with h5py.File(stream, "w", track_order=True, rdcc_nbytes=_CHUNK_CACHE_BYTES) as file:
-            grid = _lay_out(file, raster, dataset, deflate)
-            for row, col, part in output.pieces():
-                if raster.about.flipped:
-                    row, part = height - row - len(part), part[::-1]
-                grid[row : row + part.shape[0], col : col + part.shape[1]] = part
-                clashes |= default is not None and bool((part == default).any())
-                if stream.error:
-                    break
-            if clashes and not stream.error:
-                _name_a_fill(grid, output, path.name)
+            for cube, name in _lay_out(file, rasters, dataset, deflate):
+                # Each open variable has a cache of its own, so one is open at a time.
+                _fill(file[name], [bands[band] for band in cube.bands], stream, path.name)
         if stream.error:
             raise stream.error
 
 
-def _name_a_fill(grid: h5py.Dataset, output: Output, name: str) -> None:
+def _fill(grid: h5py.Dataset, outputs: Sequence[Output], stream: _HeldErrors, name: str) -> None:
+    raster = outputs[0].raster
+    # Where no fill value is named, netCDF's readers take its default for one.
+    whole = raster.dtype.kind != "f" and raster.dtype.itemsize > 1 and raster.nodata is None
+    default, clashes = default_fillvals[raster.dtype.str[1:]] if whole else None, False
+    for place, output in zip(np.ndindex(grid.shape[:-2]), outputs, strict=True):
+        for row, col, part in output.pieces():
+            if raster.about.flipped:
+                row, part = raster.shape[0] - row - len(part), part[::-1]
+            grid[(*place, *np.s_[row : row + part.shape[0], col : col + part.shape[1]])] = part
+            clashes |= default is not None and bool((part == default).any())
+            if stream.error:
+                return
+    if clashes:
+        _name_a_fill(grid, outputs, name)
+
+
+def _name_a_fill(grid: h5py.Dataset, outputs: Sequence[Output], name: str) -> None:
     """Name a value that no sample has, from the lowest 65,536 of the type."""
     lowest, used = np.iinfo(grid.dtype).min, np.zeros(1 << 16, bool)
-    for _, _, part in output.pieces():
-        above = part.astype(np.int64) - lowest
-        used[above[above < len(used)]] = True
+    for output in outputs:
+        for _, _, part in output.pieces():
+            above = part.astype(np.int64) - lowest
+            used[above[above < len(used)]] = True
     if used.all():
         warn(f"netCDF readers will take one value in {name} for a void. Write GeoTIFF")
     else:
         grid.attrs["_FillValue"] = grid.dtype.type(lowest + int(used.argmin()))
 
 
-def _lay_out(file: h5py.File, raster: Raster, chosen: str | None, deflate: bool) -> h5py.Dataset:
+def _lay_out(
+    file: h5py.File, rasters: Mapping[int, Raster], chosen: str | None, deflate: bool
+) -> list[tuple[Cube, str]]:
+    """Make all but the samples. Returns each variable and its path."""
+    raster = next(iter(rasters.values()))
     about = raster.about
     unit, mapping = _plan(about)
     axes = about.axes or ()
@@ -97,37 +113,63 @@ def _lay_out(file: h5py.File, raster: Raster, chosen: str | None, deflate: bool)
     if chosen is not None and not is_free(chosen):
         raise InputError(f"--dataset cannot be {chosen!r} here. Choose a name such as elevation")
     name = next(filter(is_free, (chosen or about.dataset or "", "elevation", "z", "height", "h")))
+    folder, _, name = name.strip("/").rpartition("/")
+    found = cubes.arranged(
+        rasters, lambda title: is_free(title) and "/" not in title and title != name
+    )
+    if len(found) > 1 and chosen is not None:
+        raise InputError("--dataset names one variable, and these bands are several. Leave it out")
+    names = cubes.names(found, is_free) if len(found) > 1 else [name]
+    group = file.require_group(folder) if folder else file
+    abouts = stacks.sharing_tags([cube.raster.about for cube in found])
+    grids = [
+        _variable(group, title, cube, own, deflate)
+        for title, cube, own in zip(names, found, abouts, strict=True)
+    ]
+    if mapping:
+        _set(group.create_dataset(_MAPPING, data=np.int32(0)), mapping)
+    tags = {key: value for key, value in abouts[0].tags.items() if cf.is_tag(key)}
+    _set(file, tags | {"Conventions": "CF-1.8", "node_offset": np.int32(not about.point)})
+    plane = [_axis(group, axis, n, raster, unit, mapping) for n, axis in enumerate(axes)]
+    for cube, grid in zip(found, grids, strict=True):
+        _set(grid, {"grid_mapping": _MAPPING if mapping else None})
+        for number, axis in enumerate([*(group[title] for title in cube.dimensions), *plane]):
+            grid.dims[number].attach_scale(axis)
+    return [(cube, grid.name) for cube, grid in zip(found, grids, strict=True)]
+
+
+def _variable(
+    group: h5py.Group, name: str, cube: Cube, about: Description, deflate: bool
+) -> h5py.Dataset:
+    """With those of its coordinates that the group lacks, but for y and x."""
+    raster = cube.raster
     chunked = deflate or min(raster.shape) > 4 * _CHUNK_SIDE
-    grid = file.create_dataset(
+    chunks = (*[1] * len(cube.dimensions), *(min(side, _CHUNK_SIDE) for side in raster.shape))
+    grid = group.create_dataset(
         name,
-        raster.shape,
+        (*cube.dimensions.values(), *raster.shape),
         raster.dtype,
-        chunks=tuple(min(side, _CHUNK_SIDE) for side in raster.shape) if chunked else None,
+        chunks=chunks if chunked else None,
         compression="gzip" if deflate else None,
         shuffle=deflate,
         fillvalue=raster.nodata,
         track_order=True,
     )
-    about, scalars = slices.split(about)
+    for title, (along, values, notes) in cube.coordinates.items():
+        if title not in group:
+            _set(coordinate := group.create_dataset(title, data=values), notes)
+            if title in along:
+                coordinate.make_scale(title)
+            elif along:
+                coordinate.dims[0].attach_scale(group[along[0]])
+    listed = " ".join(title for title in cube.coordinates if title not in cube.dimensions)
     attributes = {key: value for key, value in about.band_tags.items() if cf.is_tag(key)}
-    for number, (title, (value, notes)) in enumerate(scalars.items()):
-        if not is_free(title) or " " in title or title in grid.parent:
-            title = f"coordinate_{number}"
-        _set(grid.parent.create_dataset(title, data=value), notes)
-        attributes["coordinates"] = f"{attributes.get('coordinates', '')} {title}".strip()
-    attributes |= {"long_name": about.label, "units": about.unit}
+    attributes |= {"coordinates": listed or None, "long_name": about.label, "units": about.unit}
     if about.packed:
         attributes |= {"scale_factor": about.scale, "add_offset": about.offset}
     if raster.nodata is not None:
         attributes["_FillValue"] = raster.dtype.type(raster.nodata)
-    if mapping:
-        _set(grid.parent.create_dataset(_MAPPING, data=np.int32(0)), mapping)
-        attributes["grid_mapping"] = _MAPPING
     _set(grid, attributes)
-    tags = {key: value for key, value in about.tags.items() if cf.is_tag(key)}
-    _set(file, tags | {"Conventions": "CF-1.8", "node_offset": np.int32(not about.point)})
-    for number, axis in enumerate(axes):
-        grid.dims[number].attach_scale(_axis(grid.parent, axis, number, raster, unit, mapping))
     return grid
 
 

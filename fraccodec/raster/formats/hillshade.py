@@ -60,9 +60,9 @@ def write(path: Path, output: Output) -> None:
     rim = np.full((1, raster.shape[1] + 2), np.nan)
     waiting, row = rim, 0
     runs = (
-        np.pad(band[top : top + _ROWS_AT_ONCE], ((0, 0), (1, 1)), constant_values=np.nan)
-        for band in heights.bands()
-        for top in range(0, len(band), _ROWS_AT_ONCE)
+        np.pad(strip[top : top + _ROWS_AT_ONCE], ((0, 0), (1, 1)), constant_values=np.nan)
+        for strip in heights.strips()
+        for top in range(0, len(strip), _ROWS_AT_ONCE)
     )
     for run in chain(runs, [rim]):
         # A row is shaded once the row after it is known.

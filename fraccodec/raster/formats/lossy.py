@@ -1,6 +1,7 @@
 """The tag by which an output says how far its heights may be from the measured ones."""
 
 import math
+from collections.abc import Iterable
 from dataclasses import replace
 
 from fraccodec import units
@@ -18,6 +19,11 @@ def with_error(about: Description, error: float | None, unit: str | None) -> Des
     total = (math.inf if error is None else error) + _recorded(about, unit)
     text = f"{total:.15g} {units.symbol(unit) or ''}".strip() if total < math.inf else _UNBOUNDED
     return replace(about, tags={**about.tags, TAG: text})
+
+
+def loosest(abouts: Iterable[Description]) -> Description:
+    """The one that records the largest error."""
+    return max(abouts, key=lambda about: _recorded(about, about.unit))
 
 
 def without_error(about: Description) -> Description:

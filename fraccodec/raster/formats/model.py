@@ -1,6 +1,6 @@
 """A raster as plain data: what every reader gives and every writer takes."""
 
-from collections.abc import Callable, Iterable, Iterator, Mapping
+from collections.abc import Callable, Iterable, Iterator, Mapping, Sequence
 from dataclasses import dataclass, field
 from typing import Any, NamedTuple
 
@@ -121,6 +121,8 @@ class Choices:
     columns: tuple[str, ...] | None = None
     # Taken when the file has it and `dataset` is not given.
     likely_dataset: str | None = None
+    # Open the first of several grids, so that the source can list the others.
+    any_dataset: bool = False
 
     def band_of(self, count: int, name: str, titles: Iterable[str | None] = ()) -> int:
         """The chosen band of `count`, from 0."""
@@ -130,7 +132,7 @@ class Choices:
             named += ["..."] * (count > 8 and bool(named))
             listed = ("; " if any("," in title for title in named) else ", ").join(named)
             advice = f"Choose one with --band 1 to {count}" + (f": {listed}" if named else "")
-            raise InputError(f"{name} has {count} bands. {advice}")
+            raise InputError(f"{name} has {count} bands. {advice}. Or keep them all: --band all")
         if (self.band or 1) > count:
             raise InputError(f"{name} has no band {self.band}. Its last is --band {count}")
         return (self.band or 1) - 1
@@ -158,6 +160,9 @@ class Source:
 
     raster: Raster
     read: Callable[[slice, slice], np.ndarray]
+    # The numbers of all the bands in its data set, but for alpha; and the file's data sets.
+    bands: Sequence[int] = (1,)
+    datasets: Sequence[str] = ()
 
 
 Piece = tuple[int, int, np.ndarray]
@@ -169,17 +174,21 @@ class Output:
 
     raster: Raster
     pieces: Callable[[], Iterator[Piece]]
+    # Its number in the .frac file.
+    band: int = 1
 
     def converted(self, raster: Raster, convert: Callable[[np.ndarray], np.ndarray]) -> "Output":
         """The raster that `convert` makes of each piece."""
-        return Output(raster, lambda: ((r, c, convert(part)) for r, c, part in self.pieces()))
+        return Output(
+            raster, lambda: ((r, c, convert(part)) for r, c, part in self.pieces()), self.band
+        )
 
-    def bands(self) -> Iterator[np.ndarray]:
+    def strips(self) -> Iterator[np.ndarray]:
         """Runs of whole rows, from the first to the last. Masks are dropped."""
         width = self.raster.shape[1]
         for _, col, part in self.pieces():
             if col == 0:
-                band = np.empty((len(part), width), self.raster.dtype)
-            band[:, col : col + part.shape[1]] = part
+                strip = np.empty((len(part), width), self.raster.dtype)
+            strip[:, col : col + part.shape[1]] = part
             if col + part.shape[1] == width:
-                yield band
+                yield strip

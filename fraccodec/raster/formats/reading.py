@@ -159,7 +159,7 @@ def open_source(path: Path, choices: Choices) -> Iterator[Source]:
             with _reading(path):
                 return source.read(rows, cols)
 
-        yield Source(raster, read)
+        yield replace(opened, raster=raster, read=read)
 
 
 @contextmanager

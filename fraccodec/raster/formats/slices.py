@@ -63,6 +63,11 @@ def split(about: Description) -> tuple[Description, Scalars]:
     return replace(about, tags=tags, band_tags=band_tags), scalars
 
 
+def is_of_one_slice(key: str) -> bool:
+    """Whether this tag of a file would differ for another slice."""
+    return key.endswith(_SPELT)
+
+
 def summary(about: Description) -> str:
     """As in "time = 2011-06-01 00:00:00", or empty."""
     return ", ".join(

@@ -2,7 +2,7 @@
 
 import math
 import shutil
-from collections.abc import Callable
+from collections.abc import Callable, Sequence
 from functools import partial
 from pathlib import Path
 
@@ -17,16 +17,16 @@ _GEOTIFF = (".tif", ".tiff")
 _HDF5 = (".h5", ".hdf5", ".nc", ".nc4")
 
 
-def writer_for(path: Path, options: DecodeOptions) -> Callable[[Output], None]:
-    """What writes an output to `path`, in the format that its extension and the options name."""
+def writer_for(path: Path, options: DecodeOptions) -> Callable[[Sequence[Output]], None]:
+    """What writes bands to `path`, in the format that its extension and the options name."""
     _check_options(path.suffix.lower(), options)
     write = _format(path.suffix.lower(), options)
 
-    def checked(output: Output) -> None:
-        check_room(path, output.raster, options)
+    def checked(outputs: Sequence[Output]) -> None:
+        check_room(path, [output.raster for output in outputs], options)
         # Each writer deals with the infinities that absurd scales and places overflow to.
         with np.errstate(all="ignore"):
-            write(path, output)
+            write(path, outputs)
 
     return checked
 
@@ -53,16 +53,22 @@ def _check_options(suffix: str, options: DecodeOptions) -> None:
         )
 
 
-def check_room(path: Path, raster: Raster, options: DecodeOptions) -> None:
+def check_room(path: Path, rasters: Sequence[Raster], options: DecodeOptions) -> None:
     """Refuse, before any work, an output that is past the limits or cannot fit on its disk."""
-    count = math.prod(raster.shape)
+    if len(rasters) > 1 and path.suffix.lower() not in (*_GEOTIFF, *_HDF5, ".npy"):
+        raise InputError(
+            f"a {path.suffix} file holds one band, and here are {len(rasters)}. "
+            "Choose one with --band, or write .tif, .nc, .h5 or .npy"
+        )
+    count = sum(math.prod(raster.shape) for raster in rasters)
+    itemsize = min(raster.dtype.itemsize for raster in rasters)
     remedy = "Choose a smaller --scale, --size or --bbox"
     limits.check(count, limits.SAMPLES_TO_FILE, "samples in one output", remedy)
     if path.suffix.lower() == ".png":
         remedy += ", or write GeoTIFF"
         limits.check(count, limits.SAMPLES_IN_IMAGE, "pixels in one PNG", remedy)
     # PNG is compressed, and a sample of text can be as short as "0 ".
-    least = count * {".png": 0, ".asc": 2}.get(path.suffix.lower(), raster.dtype.itemsize)
+    least = count * {".png": 0, ".asc": 2}.get(path.suffix.lower(), itemsize)
     # A COG is copied from an uncompressed file.
     least *= options.cog or options.compress in (None, "none")
     if least > (free := shutil.disk_usage(path.parent).free):
@@ -72,7 +78,7 @@ def check_room(path: Path, raster: Raster, options: DecodeOptions) -> None:
         )
 
 
-def _format(suffix: str, options: DecodeOptions) -> Callable[[Path, Output], None]:
+def _format(suffix: str, options: DecodeOptions) -> Callable[[Path, Sequence[Output]], None]:
     if suffix in _GEOTIFF:
         from fraccodec.raster.formats import geotiff
 
@@ -83,6 +89,15 @@ def _format(suffix: str, options: DecodeOptions) -> Callable[[Path, Output], Non
 
         deflate = options.compress == "deflate"
         return partial(hdf_writer.write, dataset=options.dataset, deflate=deflate)
+    if suffix == ".npy":
+        from fraccodec.raster.formats import arrays
+
+        return arrays.write_npy
+    write = _format_of_one_band(suffix, options)
+    return lambda path, outputs: write(path, outputs[0])
+
+
+def _format_of_one_band(suffix: str, options: DecodeOptions) -> Callable[[Path, Output], None]:
     if options.hillshade:
         from fraccodec.raster.formats import hillshade
 
@@ -91,11 +106,11 @@ def _format(suffix: str, options: DecodeOptions) -> Callable[[Path, Output], Non
         from fraccodec.raster.formats import images
 
         return partial(images.write_rgb, name=options.rgb) if options.rgb else images.write_grey
-    if suffix not in (".asc", ".npy"):
+    if suffix != ".asc":
         raise InputError(
             f"this file holds a grid, which cannot be written as {suffix or 'a bare name'}. "
             "End the output's name in .tif, .nc, .h5, .asc, .png or .npy"
         )
-    from fraccodec.raster.formats import arrays, esri
+    from fraccodec.raster.formats import esri
 
-    return esri.write if suffix == ".asc" else arrays.write_npy
+    return esri.write
