@@ -3,6 +3,7 @@
 
 #include "curve/exact_block.hpp"
 #include "curve/fitter.hpp"
+#include "curve/texture_fit.hpp"
 #include "curve_convert.hpp"
 
 using namespace nb::literals;
@@ -140,6 +141,17 @@ void bind_encoder(nb::module_& m) {
       .def("has_maps",
            [](const Fitter& self) {
              return std::any_of(self.pieces().begin(), self.pieces().end(), has_maps);
+           })
+      .def("encode_textures",
+           [](const Fitter& self, In<int64_t> chosen) {
+             std::vector<const KnotPiece*> pieces;
+             std::vector<Run> sources;
+             for (uint32_t i : numbers_of(chosen)) {
+               pieces.push_back(&self.pieces().at(i));
+               sources.push_back(self.network().pieces[i]);
+             }
+             return encoded(
+                 [&] { return encode_textures(fit_textures(self.lattice(), pieces, sources)); });
            })
       .def("encode", [](const Fitter& self, In<int64_t> chosen) {
         std::vector<const KnotPiece*> pieces;

@@ -132,7 +132,7 @@ void bind_curve_reader(nb::module_& m) {
           [](const Reader& self, Sides window) {
             return array_of<int64_t>(unlocked([&] {
               Job job(self.container());
-              return self.select(job, {box_of(window)}, 0, self.header().lines);
+              return self.select(job, {box_of(window)}, {}, 0, self.header().lines);
             }));
           },
           "window"_a)

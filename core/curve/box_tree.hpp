@@ -41,12 +41,12 @@ class BoxTree {
     search(box, visit, 2 * i + 2);
   }
 
-  // The items whose boxes meet `box`, counted no further than `most`.
-  size_t count(const Box& box, size_t most, size_t i = 0) const {
-    if (most == 0 || !nodes_[i].box.meets(box)) return 0;
-    if (is_leaf(i)) return 1;
-    const size_t found = count(box, most, 2 * i + 1);
-    return found + count(box, most - found, 2 * i + 2);
+  // As `search`, but it ends as soon as `visit` returns false.
+  template <class Visit>
+  bool all_of(const Box& box, Visit&& visit, size_t i = 0) const {
+    if (!nodes_[i].box.meets(box)) return true;
+    if (is_leaf(i)) return visit(item(i));
+    return all_of(box, visit, 2 * i + 1) && all_of(box, visit, 2 * i + 2);
   }
 
   // Visits the pairs whose boxes meet, if either item changed in or after round `since`. Against

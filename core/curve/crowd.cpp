@@ -46,7 +46,9 @@ Bytes members_of(const Numbers& groups, const std::vector<Box>& boxes, double re
   const BoxTree tree(order.size(), [&](size_t i) { return BoxTree::Node{large_boxes[order[i]]}; });
   Bytes crowded(wholes.size()), members;
   for (uint32_t group : large) {
-    crowded[group] = tree.count(wholes[group], kFewestOverlaps + 1) > kFewestOverlaps;
+    size_t count = 0;
+    crowded[group] =
+        !tree.all_of(wholes[group], [&](uint32_t) { return count++ < kFewestOverlaps; });
   }
   for (uint32_t group : groups) members.push_back(crowded[group]);
   return members;

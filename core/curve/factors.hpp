@@ -13,11 +13,12 @@ class Misfit {
   // `points` includes the ends of the chord, and may be reordered.
   Misfit(FactorMethod method, std::vector<Point>& points, unsigned domain);
 
+  // For hulls, this over kSamples is the area that only one of the two covers.
   double operator()(double factor) const;
 
- private:
   static constexpr unsigned kSamples = 16;
 
+ private:
   // A convex hull, as the heights of its lower and upper edges at evenly spaced places.
   struct Hull {
     explicit Hull(std::vector<Point>& points);

@@ -24,6 +24,7 @@ class Fitter {
   // Tightens the intervals that break the topology, and returns the pieces to fit again.
   Numbers check();
 
+  const Network& network() const { return network_; }
   const std::vector<KnotPiece>& pieces() const { return pieces_; }
   const KnotLattice& lattice() const { return tolerance_.lattice; }
 

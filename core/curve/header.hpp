@@ -20,6 +20,7 @@ struct Header {
 
   // The length of a unit of y, in the bound's unit.
   double y_unit() const { return lattice.geodesic ? kMetresInDegree : 1; }
+  bool on_globe() const { return lattice.geodesic || unit == "deg"; }
 
   std::string model;
   double bound;  // Infinite for a pure IFS code.

@@ -1,5 +1,7 @@
 #include "curve/knot_block.hpp"
 
+#include <numeric>
+
 namespace frac::curve {
 namespace {
 
@@ -45,7 +47,8 @@ Bytes encode_knots(const KnotLattice& lattice, const std::vector<const KnotPiece
       false, std::any_of(pieces.begin(), pieces.end(), [](auto it) { return has_maps(*it); })};
   const auto attempt = [&](BlockCoding coding) {
     RangeEncoder encoder;
-    PieceCoder<RangeEncoder> coder(encoder, lattice, code_coding(encoder, coding), limits::kVerticesInBlock);
+    PieceCoder<RangeEncoder> coder(encoder, lattice, code_coding(encoder, coding),
+                                   limits::kVerticesInBlock);
     for (const KnotPiece* piece : pieces) coder.code(*piece);
     Bytes bytes = encoder.finish();
     if (shortest.empty() || bytes.size() < shortest.size())
@@ -57,11 +60,11 @@ Bytes encode_knots(const KnotLattice& lattice, const std::vector<const KnotPiece
   return shortest;
 }
 
-KnotBlock::KnotBlock(const KnotLattice& lattice, ByteView bytes, size_t count)
-    : lattice_(lattice) {
+KnotBlock::KnotBlock(const KnotLattice& lattice, ByteView bytes, size_t count) : lattice_(lattice) {
   if (count > limits::kVerticesInBlock) throw Corrupt("a block of curves holds too many pieces");
   RangeDecoder decoder(bytes.data, bytes.size);
-  PieceCoder<RangeDecoder> coder(decoder, lattice_, code_coding(decoder, {}), limits::kVerticesInBlock);
+  PieceCoder<RangeDecoder> coder(decoder, lattice_, code_coding(decoder, {}),
+                                 limits::kVerticesInBlock);
   pieces_.resize(count);
   for (KnotPiece& piece : pieces_) coder.code(piece);
   decoder.finish();
@@ -113,6 +116,22 @@ Polylines KnotBlock::render(const Numbers& places, const Iteration& iteration) c
       out.points.push_back(knots[i].at);
     }
     out.close(pieces_[number].varying_z);
+  }
+  return out;
+}
+
+Textured KnotBlock::textured(const Bytes& textures) const {
+  Numbers places(pieces_.size());
+  std::iota(places.begin(), places.end(), 0);
+  Textured out{render(places, {}), {}};
+  auto texture = textures.begin();
+  for (const KnotPiece& piece : pieces_) {
+    for (size_t i = 1; i < piece.knots.size(); ++i, ++texture) {
+      const Knot &from = piece.knots[i - 1], &to = piece.knots[i];
+      const bool exact = std::min(from.precision, to.precision) == kExactPrecision;
+      out.textures.insert(out.textures.end(), vertices_of(to.shape), exact ? kPlain : *texture);
+    }
+    out.textures.push_back(kPlain);
   }
   return out;
 }

@@ -2,7 +2,7 @@
 #pragma once
 
 #include "curve/block.hpp"
-#include "curve/piece_coder.hpp"
+#include "curve/texture.hpp"
 
 namespace frac::curve {
 
@@ -26,6 +26,11 @@ class KnotBlock : public Block {
   double size(const Numbers& places, const Iteration& iteration) const override;
   Polylines render(const Numbers& places, const Iteration& iteration) const override;
   std::vector<Map> maps() const;
+
+  const std::vector<KnotPiece>& pieces() const { return pieces_; }
+  size_t intervals() const { return size_t(held()) - pieces_.size(); }
+  // Every piece, given a texture for each interval.
+  Textured textured(const Bytes& textures) const;
 
  private:
   KnotLattice lattice_;

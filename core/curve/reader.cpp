@@ -1,10 +1,13 @@
 #include "curve/reader.hpp"
 
+#include <map>
 #include <numeric>
 #include <set>
 
 #include "base/parallel.hpp"
+#include "curve/detail.hpp"
 #include "curve/exact_block.hpp"
+#include "curve/knot_block.hpp"
 #include "curve/resample.hpp"
 
 namespace frac::curve {
@@ -14,6 +17,7 @@ namespace {
 constexpr size_t kFewestThreadedBlocks = 8;
 // The memory that blocks take is checked after each so many are parsed.
 constexpr size_t kBlocksAtOnce = 128;
+constexpr double kMostDetail = 3;
 
 int threads_for(const Job& job, size_t blocks) {
   return blocks < kFewestThreadedBlocks ? 1 : job.threads;
@@ -70,9 +74,8 @@ void View::check() const {
   if (resolution && !(*resolution > 0)) {
     throw BadRequest("resolution must be a positive number, not " + spelt(*resolution));
   }
-  if (!(detail >= 0 && detail <= 1)) {
-    throw BadRequest("detail must be from 0 to 1 for curves, not " + spelt(detail) +
-                     ": more would break the bound");
+  if (!(detail >= 0 && detail <= kMostDetail)) {
+    throw BadRequest("detail must be from 0 to 3 for curves, not " + spelt(detail));
   }
 }
 
@@ -97,24 +100,27 @@ Numbers Reader::all_lines() const {
   return lines;
 }
 
-Numbers Reader::select(Job& job, const std::vector<Box>& windows, size_t first, size_t end) const {
+Numbers Reader::select(Job& job, const std::vector<Box>& windows, const View& view, size_t first,
+                       size_t end) const {
   const Directory& all = directory();
+  const bool geodesic = header_.lattice.geodesic;
+  const double room = reach_of(view.detail);
   Numbers near;
   for (size_t line = first; line < end; ++line) {
     Box box;
     for (size_t i = all.routes.offsets[line]; i < all.routes.offsets[line + 1]; ++i) {
       box.add(header_.boxes[all.blocks[all.routes.uses[i].piece]]);
     }
-    if (meets_any(box, windows)) near.push_back(uint32_t(line));
+    if (meets_any(padded(box, room, geodesic), windows)) near.push_back(uint32_t(line));
   }
   const Selection selection(all, near);
   const std::vector<Box> boxes =
       selection.boxes(runs_of(render(job, selection, {header_.roughness}, true)));
   // Finer scales stay this close to scale 1.
-  const double reach = header_.coding == Coding::kExact ? 0 : 2 * header_.lattice.step;
+  const double reach = header_.coding == Coding::kExact ? 0 : 2 * header_.lattice.step + room;
   Numbers found;
   for (size_t k = 0; k < near.size(); ++k) {
-    if (boxes[k].empty() || meets_any(padded(boxes[k], reach, header_.lattice.geodesic), windows)) {
+    if (boxes[k].empty() || meets_any(padded(boxes[k], reach, geodesic), windows)) {
       found.push_back(near[k]);
     }
   }
@@ -123,6 +129,10 @@ Numbers Reader::select(Job& job, const std::vector<Box>& windows, size_t first, 
 
 Lines Reader::read(Job& job, Numbers lines, const View& view) const {
   view.check();
+  if (view.detail > 1 && header_.coding == Coding::kCodes) {
+    throw BadRequest("the " + header_.model + " model takes a detail of at most 1, not " +
+                     spelt(view.detail) + ". Encode with the default model for more");
+  }
   const Selection selection(directory(), std::move(lines));
   const KnotLattice& lattice = header_.lattice;
   Iteration iteration{header_.roughness, doublings_for(view.scale), 0, view.detail};
@@ -132,7 +142,9 @@ Lines Reader::read(Job& job, Numbers lines, const View& view) const {
     // The chords give the least that it will take, before any iteration.
     check_spacing(render(job, selection, {header_.roughness, kKnotsOnly}, true), iteration.spacing);
   }
-  std::vector<Polylines> parts = render(job, selection, iteration, false);
+  const bool natural = reach_of(view.detail) > 0 && (iteration.doublings || view.resolution);
+  std::vector<Polylines> parts =
+      natural ? refine(job, selection, iteration) : render(job, selection, iteration, false);
   if (view.scale < 1) {
     Polylines thinned =
         overview(merged(std::move(parts)), lattice, lattice.step / (2 * view.scale));
@@ -264,6 +276,82 @@ std::vector<Polylines> Reader::render(Job& job, const Selection& selection,
     } else {
       while (parts[k].size() < places.size()) parts[k].close(false);
     }
+  });
+  return parts;
+}
+
+double Reader::reach_of(double detail) const {
+  if (detail <= 1 || header_.coding != Coding::kKnots) return 0;
+  return (detail - 1) * std::min(header_.bound / header_.y_unit(), header_.lattice.step);
+}
+
+Textured Reader::textured(Job& job, uint32_t number, bool with_textures) const {
+  const std::shared_ptr<const Block> parsed = take(job, number);
+  const size_t stored = container_->count(kTextureTag);
+  std::optional<Fetched> fetched;
+  if (with_textures && stored) fetched = job.queue.take(kTextureTag, number);
+  if (!parsed) return {};
+  const auto& block = static_cast<const KnotBlock&>(*parsed);
+  if (!stored) {
+    return block.textured(presumed_textures(header_.lattice, block.pieces(), header_.roughness));
+  }
+  try {
+    if (fetched) return block.textured(decode_textures(fetched->bytes(), block.intervals()));
+  } catch (const Corrupt&) {
+    if (!options_.salvage) throw;
+  }
+  return block.textured(Bytes(block.intervals(), kPlain));
+}
+
+std::vector<Polylines> Reader::refine(Job& job, const Selection& selection,
+                                      const Iteration& iteration) const {
+  const size_t stored = container_->count(kTextureTag);
+  if (stored && stored != header_.boxes.size())
+    throw Corrupt("its textures do not match its blocks");
+  const Room room{header_.lattice, reach_of(iteration.detail), header_.on_globe()};
+  const auto around = [&](const Box& box) {
+    return padded(box, 1.01 * room.reach, header_.lattice.geodesic);
+  };
+  const auto& wanted = selection.wanted();
+  for (const auto& [number, places] : wanted) {
+    expect(job, number);
+    if (stored) job.queue.expect(kTextureTag, number);
+  }
+  std::map<uint32_t, Textured> blocks;
+  std::vector<Box> windows;
+  double held = 0, size = 0;
+  const auto add = [&](uint32_t number, bool is_wanted) -> const Textured& {
+    const Textured& block = blocks[number] = textured(job, number, is_wanted);
+    check_memory(held += double(block.pieces.points.size()));
+    return block;
+  };
+  Box whole;
+  for (const auto& [number, places] : wanted) {
+    const Textured& block = add(number, true);
+    if (!block.pieces.size()) continue;
+    check_memory(size += refined_size(block, places, room, iteration));
+    Box box;
+    for (uint32_t place : places) box.add(block.pieces[place].box());
+    whole.add(windows.emplace_back(around(box)));
+  }
+  // The lines that are not wanted bound the cells too, or a box would differ from the whole.
+  Numbers beside;
+  for (uint32_t number = 0; number < header_.boxes.size(); ++number) {
+    if (blocks.count(number) || !directory().block_sizes[number]) continue;
+    if (meets_any(around(header_.boxes[number]), windows)) beside.push_back(number);
+  }
+  for (uint32_t number : beside) expect(job, number);
+  for (uint32_t number : beside) add(number, false);
+  std::vector<const Polylines*> pieces;
+  for (const auto& [number, block] : blocks) pieces.push_back(&block.pieces);
+  const Cells cells(room, pieces, whole);
+
+  std::vector<Polylines> parts(wanted.size());
+  parallel_for(wanted.size(), job.threads, [&](size_t k) {
+    const auto& [number, places] = wanted[k];
+    const Textured& block = blocks.at(number);
+    if (block.pieces.size()) parts[k] = refined(block, places, room, cells, iteration);
+    while (parts[k].size() < places.size()) parts[k].close(false);
   });
   return parts;
 }

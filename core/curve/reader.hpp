@@ -6,6 +6,7 @@
 #include "curve/block_cache.hpp"
 #include "curve/directory.hpp"
 #include "curve/header.hpp"
+#include "curve/texture.hpp"
 
 namespace frac::curve {
 
@@ -26,6 +27,7 @@ struct View {
   double scale = 1;
   // The longest segment in plan, in the bound's unit.
   std::optional<double> resolution;
+  // Above 1, natural detail, which keeps the lines within so many bounds.
   double detail = 1;
 
   // Throws unless each is in its range.
@@ -54,9 +56,10 @@ class Reader {
   const Directory& directory() const;
 
   Numbers all_lines() const;
-  // The lines from `first` up to `end` that may meet a window at some scale: their boxes do, or
+  // The lines from `first` up to `end` that may meet a window in `view`: their boxes do, or
   // come close. A line that is lost may be anywhere in its blocks' boxes.
-  Numbers select(Job& job, const std::vector<Box>& windows, size_t first, size_t end) const;
+  Numbers select(Job& job, const std::vector<Box>& windows, const View& view, size_t first,
+                 size_t end) const;
   Lines read(Job& job, Numbers lines, const View& view) const;
   Lines knots(Job& job, Numbers lines) const;
 
@@ -75,6 +78,13 @@ class Reader {
   // The wanted pieces of each block. Unless it is to `keep` them, the job lets the blocks go.
   std::vector<Polylines> render(Job& job, const Selection& selection, const Iteration& iteration,
                                 bool keep) const;
+  // As `render`, with natural detail.
+  std::vector<Polylines> refine(Job& job, const Selection& selection,
+                                const Iteration& iteration) const;
+  // How far natural detail may stray from scale 1, in units of y.
+  double reach_of(double detail) const;
+  // A whole block, which is empty if it is lost.
+  Textured textured(Job& job, uint32_t number, bool with_textures) const;
   void check_spacing(const std::vector<Polylines>& parts, double spacing) const;
 
   const std::shared_ptr<const Container> container_;

@@ -92,10 +92,6 @@ Layer::Layer(std::shared_ptr<const curve::Reader> curves, FetchQueue& queue)
   has_attributes_ = described && !bare_ && attribute_blocks > 1;
 }
 
-bool Layer::is_lon_lat() const {
-  return curves_->header().lattice.geodesic || curves_->header().unit == "deg";
-}
-
 Found Layer::read(const Request& request, const AttributeSink& sink) const {
   request.view.check();
   curve::Job job(curves_->container(), request.threads);
@@ -151,7 +147,7 @@ Numbers Layer::find(curve::Job& job, const Request& request, bool with_attribute
   if (groups.empty()) return {};
   Numbers near;
   if (request.box) {
-    near = curves_->select(job, windows, size_t(index_.lines[groups.front()]),
+    near = curves_->select(job, windows, request.view, size_t(index_.lines[groups.front()]),
                            size_t(index_.lines[groups.back() + 1]));
     groups.clear();
     for (const uint32_t line : near) {
@@ -188,7 +184,7 @@ std::vector<Box> Layer::windows_of(Box box) const {
     throw BadRequest("the bbox " + sides +
                      " has a NaN, or its south above its north. The order is W S E N");
   }
-  if (!is_lon_lat()) {
+  if (!curves_->header().on_globe()) {
     if (box.west <= box.east) return {box};
     throw BadRequest("the bbox " + sides + " has its west beyond its east. The order is W S E N");
   }

@@ -57,7 +57,6 @@ class Layer {
   const Description& description() const { return description_; }
   uint64_t size() const { return index_.features.back(); }
   bool is_bare() const { return bare_; }
-  bool is_lon_lat() const;
 
   // `sink` gets one row for each feature that is found, in order. Without it, no attribute is read.
   Found read(const Request& request, const AttributeSink& sink) const;

@@ -15,7 +15,7 @@ from fraccodec.errors import InputError
 from fraccodec.parallel import thread_count
 from fraccodec.settings import CURVE_MODELS, Progress, Settings, real_number
 
-TAG = "CURV"
+TAG, TEXTURES = "CURV", "txtr"
 
 
 def write_curves(
@@ -53,8 +53,14 @@ def write_curves(
         progress=progress,
     )
     writer.add(TAG, header.pack())
+    textures = []
     for block in blocks:
-        writer.add(TAG, block)
+        writer.add(TAG, block.pieces)
+        textures.append(block.textures)
+    # Without the section, a reader presumes textures wherever there are maps.
+    if any(textures) or header.roughness:
+        for each in textures:
+            writer.add(TEXTURES, each)
     fields: dict[str, Any] = {"kind": "curves"}
     if max_error:
         fields["bound"] = int(max_error) if max_error % 1 == 0 and max_error < 2**32 else max_error
@@ -97,7 +103,8 @@ def decode_curves(blob: bytes, *, scale: float = 1, detail: float = 1.0) -> list
     """The lines of a .frac file.
 
     Each doubling of `scale` is one more iteration, whose detail is synthetic; `detail`, from 0 to
-    1, scales it. A `scale` below 1 gives an overview with fewer vertices.
+    1, scales it. A `detail` above 1, up to 3, gives natural detail within so many bounds. A `scale`
+    below 1 gives an overview with fewer vertices.
     """
     reader = CurveReader.open(container.Reader.from_bytes(blob))
     return list(reader.read(scale=scale, detail=detail))

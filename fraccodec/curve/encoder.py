@@ -1,6 +1,7 @@
 """Lines to the blocks of a section: cut into pieces, fit, and group by place."""
 
 from collections.abc import Iterator
+from typing import NamedTuple
 
 import numpy as np
 
@@ -22,6 +23,12 @@ _FITS = {Coding.EXACT: exact.fit, Coding.KNOTS: recurrent.fit, Coding.CODES: cod
 _FITTING_SHARES = {Coding.EXACT: 0, Coding.KNOTS: 0.96, Coding.CODES: 0.99}
 
 
+class Block(NamedTuple):
+    pieces: bytes
+    # Empty if every interval is plain.
+    textures: bytes
+
+
 def encode(
     lines: Lines,
     settings: Settings,
@@ -33,7 +40,7 @@ def encode(
     keep_topology: bool,
     threads: int | None,
     progress: Progress | None,
-) -> tuple[Header, Iterator[bytes]]:
+) -> tuple[Header, Iterator[Block]]:
     """The header, and the blocks that follow it."""
     kinds, heights = kinds_of(lines)
     plan = make_plan(
@@ -79,10 +86,15 @@ def encode(
         boxes,
         network.directory(kinds, heights, blocks, len(groups)),
     )
-    return header, _counted(ordered_map(fitted.encode, groups, threads), len(groups), coding)
+
+    def block_of(group: Integers) -> Block:
+        textures = fitted.encode_textures(group) if fitted.encode_textures else b""
+        return Block(fitted.encode(group), textures)
+
+    return header, _counted(ordered_map(block_of, groups, threads), len(groups), coding)
 
 
-def _counted(blocks: Iterator[bytes], count: int, stage: Stage) -> Iterator[bytes]:
+def _counted(blocks: Iterator[Block], count: int, stage: Stage) -> Iterator[Block]:
     for done, block in enumerate(blocks):
         stage(done, count)
         yield block

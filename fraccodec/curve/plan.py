@@ -62,6 +62,8 @@ class Fitted(NamedTuple):
     shares: Floats
     boxes: Floats
     encode: Callable[[Integers], bytes]
+    # Gives the block of textures for the same pieces, in a coding that has them.
+    encode_textures: Callable[[Integers], bytes] | None = None
 
 
 def kinds_of(lines: Lines) -> tuple[np.ndarray, Floats]:

@@ -87,6 +87,7 @@ def fit(network: kernels.Network, plan: Plan, stage: Stage) -> Fitted:
         (fitter.knot_counts() + 1) / _BLOCK_KNOTS,
         padded(boxes, plan.bound, plan.geodesic),
         fitter.encode,
+        fitter.encode_textures,
     )
 
 

@@ -6,6 +6,7 @@ from typing import Any
 from fraccodec._native import kernels
 from fraccodec.container import Reader
 from fraccodec.container.opened import summary
+from fraccodec.curve.arrays import TEXTURES
 from fraccodec.curve.reader import CurveReader
 from fraccodec.vector.features import sections
 from fraccodec.vector.layers import LayerReader
@@ -42,7 +43,7 @@ def name_block(container: Reader, tag: str, number: int) -> str:
     """A block in the user's terms."""
     block = f"block {number} of section {tag}"
     if tag not in (sections.SHAPES, sections.ATTRIBUTES):
-        return f"{block} (lines)"
+        return f"{block} ({'textures' if tag == TEXTURES else 'lines'})"
     if number == 0:
         what = "the index of features" if tag == sections.SHAPES else "the layer's description"
     else:

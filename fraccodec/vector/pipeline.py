@@ -47,6 +47,8 @@ def decode(container: Reader, target: Path, options: DecodeOptions) -> Written:
     if resampled and bound == 0 and not options.salvage and notes.has_lists(layer):
         exact = reader.read(replace(options, scale=None, resolution=None))
         notes.warn_of_vertex_values(exact, target.name, "Decode at scale 1 to keep them in step")
+    if natural := bool(bound) and options.detail > 1 and (scale > 1 or bool(options.resolution)):
+        bound = (bound or 0) * options.detail
     description, note = notes.split(layer.description)
     note = notes.with_error(note, None if scale < 1 else bound, reader.unit)
     if synthetic := options.resolution is not None or scale > 1:
@@ -55,6 +57,8 @@ def decode(container: Reader, target: Path, options: DecodeOptions) -> Written:
         note[notes.DETAIL] = (
             f"synthetic: at {request}, the finest vertices are {made} and not measured"
         )
+        if natural:
+            note[notes.DETAIL] += f". They are within {options.detail:g} times the bound"
     write(replace(layer, description=description), note)
     return Written(
         kind="curves",

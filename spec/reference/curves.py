@@ -10,7 +10,7 @@ from itertools import pairwise
 
 import numpy as np
 
-from . import container, curve_exact, curve_knots, models
+from . import container, curve_detail, curve_exact, curve_knots, models
 from .container import Container, Fields
 from .conventions import Array, Unknown, afford, clip, require
 from .curve_header import CurveStream, Gamma, Header, cosine, fresh, length
@@ -59,6 +59,8 @@ class Curves:
         bound = file.metadata.get("bound", 0)
         require(coding == EXACT or bound > 0, "a lossy coding has no bound")
         require(coding == CODES or bound < math.inf, "only a code can be pure")
+        self.bound, self.textures = bound, file.blocks("txtr")
+        self.on_globe = bool(flags & 1) or file.metadata.get("unit") == "deg"
         afford(line_count, "lines")
         self.header = Header(coding, bool(flags & 1), roughness, step, z_unit, *sheet)
         self.lines, self.homes = read_directory(CurveStream(fields.rest()), line_count, B)
@@ -68,7 +70,12 @@ class Curves:
         while 2**n < scale:
             n += 1
         spacing = math.inf if resolution is None else resolution / header.y_unit
-        pieces = [piece(n, detail, spacing) for piece in self.pieces]
+        if detail > 1 and header.coding == CODES:
+            raise ValueError("a code takes a detail of at most 1")
+        if detail > 1 and header.coding == KNOTS and (n or resolution is not None):
+            pieces = self.natural(n, detail, spacing)
+        else:
+            pieces = [piece(n, detail, spacing) for piece in self.pieces]
         if scale < 1:
             pieces = overview(pieces, header, scale)
         if resolution is not None:
@@ -87,6 +94,18 @@ class Curves:
                 vertices = vertices[np.minimum(range(4), len(vertices) - 1)]
             decoded.append(vertices)
         return decoded
+
+    def natural(self, n: int, detail: float, spacing: float) -> list[Array]:
+        header, textures = self.header, {}
+        require(len(self.textures) in (0, len(self.blocks)), "txtr has the wrong number of blocks")
+        for b in set(self.homes):
+            knots = curve_knots.block(self.blocks[b], self.homes.count(b), header)
+            stored = self.textures[b] if self.textures else None
+            textures[b] = iter(curve_detail.segment_textures(knots, stored, header))
+        reach = (detail - 1) * min(self.bound / header.y_unit, header.step)
+        coarse = [piece(0, 1, math.inf) for piece in self.pieces]
+        cells = curve_detail.Detail(header, self.on_globe, reach, coarse)
+        return [cells.refined(k, next(textures[b]), n, spacing) for k, b in enumerate(self.homes)]
 
     @cached_property
     def pieces(self) -> list[Piece]:

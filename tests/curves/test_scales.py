@@ -135,7 +135,7 @@ def test_bad_input_is_refused(lines, options, message):
 
 
 @pytest.mark.parametrize(
-    "options", [{"scale": 0}, {"scale": np.nan}, {"detail": 2}, {"detail": -1}]
+    "options", [{"scale": 0}, {"scale": np.nan}, {"detail": 3.5}, {"detail": -1}]
 )
 def test_bad_requests_are_refused(blob, options):
     with pytest.raises(InputError):

@@ -28,6 +28,7 @@ def requests(blob):
         finer = [{"scale": 4}, {"scale": 2, "detail": 0.5}]
         if "bound" in fields:
             finer.append({"resolution": 8 * fields["bound"]})
+            finer += [{"scale": 4, "detail": 2}, {"resolution": fields["bound"], "detail": 3}]
         return common + finer
     # Across a seam if there is one, and otherwise in the middle.
     rows, cols = fields["shape"]

@@ -161,6 +161,29 @@ def knots_on_a_sheet():
     return encode_curves(lines, max_error=2)
 
 
+def knots_with_textures():
+    """A rough island, a round one, a building and a point, close together, and a line in 3D."""
+    turns = np.linspace(0, 2 * np.pi, 90)
+    oval = np.column_stack([np.cos(turns) * 60 + 150, np.sin(turns) * 40]).round(6)
+    building = [(130, -10), (170, -12), (171, 9), (131, 11), (130, -10)]
+    shore = island(500, 1, 70) + np.random.default_rng(7).normal(0, 0.3, (501, 2))
+    shore[-1] = shore[0]
+    lines = [shore, oval, building, [(150, 41)], profile(40, 3, 3) / 2 + (0, 150, 0)]
+    return encode_curves(lines, max_error=2)
+
+
+def knots_with_textures_geodesic():
+    """Natural detail on the globe, beside the antimeridian and the equator."""
+    shore = island(400, 2, 0.1, (179.95, 70))
+    shore[:, 0] = np.minimum(shore[:, 0], 180)
+    return on_the_globe([shore, island(200, 4, 0.05, (179, 0))], "400m")
+
+
+def knots_without_textures():
+    """Natural detail from the roughness alone."""
+    return File.parse(knots_with_textures()).with_sections(txtr=None).to_bytes()
+
+
 def papers(model, bound):
     lines = [profile(37), profile(30, 1, 3)[::-1] - (0, 200, 0), [[0, 300], [9, 305]]]
     if model != "affine":
@@ -260,7 +283,8 @@ def recipes():
         *(no_lines, exact_decimals, exact_doubles, exact_smooth, exact_repeats, exact_blocks),
         *(knots, knots_with_maps, knots_without_topology, knots_in_straits, knots_scattered),
         *(knots_along_axes, knots_blocks, knots_geodesic, indexed_geodesic, features),
-        *(exact_geodesic, knots_on_a_sheet),
+        *(exact_geodesic, knots_on_a_sheet, knots_with_textures),
+        *(knots_with_textures_geodesic, knots_without_textures),
         *(features_typed, features_from_table, features_in_groups, unknown_optional_section),
     ):
         yield make.__name__.replace("_", "-"), make.__doc__, make
