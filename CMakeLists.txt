@@ -1,4 +1,4 @@
-# The Python extension. The library for C is built from core/ alone.
+# The Python extension and the HDF5 plugin. The library for C is built from core/ alone.
 cmake_minimum_required(VERSION 3.18)
 project(fraccodec LANGUAGES CXX)
 
@@ -14,6 +14,10 @@ nanobind_add_module(kernels NB_SUPPRESS_WARNINGS ${keep_symbols} ${sources})
 target_link_libraries(kernels PRIVATE fraccodec_core)
 
 install(TARGETS kernels LIBRARY DESTINATION fraccodec/_native)
+
+# HDF5 loads every library in the folder that it is given, so the plugin has one to itself.
+add_subdirectory(bindings/hdf5)
+install(TARGETS h5frac LIBRARY DESTINATION fraccodec/_native/hdf5)
 
 # The stub comes from importing the module, which a sanitized or foreign build cannot do.
 # `make setup` writes the one for an editable install.

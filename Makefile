@@ -4,7 +4,7 @@ WERROR ?= OFF
 BIN := .venv/bin
 WITH_BIN := PATH="$(CURDIR)/$(BIN):$$PATH"
 CMAKE := PATH="$$PATH:$(CURDIR)/$(BIN)" cmake
-NATIVE := $(shell find core bindings/python -type f)
+NATIVE := $(shell find core bindings/python bindings/hdf5 -type f)
 
 .PHONY: setup demo lint test test-hosts gdal install-gdal clean
 

@@ -10,7 +10,7 @@ from fraccodec import limits
 
 ROOT = Path(__file__).parents[1]
 LAYERS = [
-    {"__init__", "__main__", "hdf5", "zarr", "dask"},
+    {"__init__", "__main__", "hdf5", "zarr", "dask", "rasterio"},
     {"cli", "adapters"},
     {"files"},
     {"raster", "vector"},

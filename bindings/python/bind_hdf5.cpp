@@ -7,23 +7,14 @@
 #include <cstdint>
 #include <cstring>
 
+#include "../hdf5/filter_class.hpp"
+
 namespace nb = nanobind;
 
 namespace {
 
-// H5Z_class2_t. Identifiers have had 64 bits since HDF5 1.10.
-struct FilterClass {
-  int version;
-  int id;
-  unsigned encoder_present;
-  unsigned decoder_present;
-  const char* name;
-  int (*can_apply)(int64_t, int64_t, int64_t);
-  int (*set_local)(int64_t, int64_t, int64_t);
-  size_t (*filter)(unsigned, size_t, const unsigned*, size_t, size_t*, void**);
-};
-
-constexpr unsigned kFlagReverse = 0x100;
+using frac::hdf5::FilterClass;
+using frac::hdf5::kFlagReverse;
 
 // HDF5 keeps a filter for the life of the process, so these are never released.
 struct {

@@ -13,6 +13,7 @@ void bind_curve_reader(nb::module_& m);
 void bind_features(nb::module_& m);
 void bind_ifs(nb::module_& m);
 void bind_hdf5(nb::module_& m);
+void bind_vsi(nb::module_& m);
 void bind_measure(nb::module_& m);
 
 NB_MODULE(kernels, m) {
@@ -42,5 +43,6 @@ NB_MODULE(kernels, m) {
   bind_features(m);
   bind_ifs(m);
   bind_hdf5(m);
+  bind_vsi(m);
   bind_measure(m);
 }

@@ -39,12 +39,25 @@ def info(path, *options):
 
 @pytest.mark.parametrize("name", GRIDS)
 def test_a_golden_file_gives_its_samples_and_its_mask(name, translate):
-    wanted = read(path := GRIDS[name][0])
-    found = translate(path)
-    assert found.dtype == wanted.dtype or (wanted.dtype, found.dtype) == ("i1", "i2")
-    assert np.array_equal(found, np.ma.getdata(wanted), equal_nan=True)
-    if np.ma.isMaskedArray(wanted):
-        assert np.array_equal(translate(path, "-b", "mask"), 255 * ~np.ma.getmaskarray(wanted))
+    with fraccodec.open(path := GRIDS[name][0]) as file:
+        bands = {band.number: file.read(band=band.number) for band in file.bands}
+    for number, wanted in bands.items():
+        found = translate(path, *["-b", number] * (len(bands) > 1))
+        assert found.dtype == wanted.dtype or (wanted.dtype, found.dtype) == ("i1", "i2")
+        assert np.array_equal(found, np.ma.getdata(wanted), equal_nan=True)
+        if np.ma.isMaskedArray(wanted):
+            mask = translate(path, "-b", f"mask,{number}")
+            assert np.array_equal(mask, 255 * ~np.ma.getmaskarray(wanted))
+
+
+@pytest.mark.parametrize("name", [name for name in GRIDS if name.startswith("band")])
+def test_each_band_has_its_own_meaning(name):
+    with fraccodec.open(path := GRIDS[name][0]) as file:
+        for wanted, found in zip(file.bands, info(path)["bands"], strict=True):
+            bound = found["metadata"].get("", {}).get("FRACCODEC_MAX_ERROR", "0")
+            assert (float(bound.split()[0]), found.get("unit")) == (wanted.bound, wanted.unit)
+            assert found.get("scale", 1) == wanted.value_scale
+            assert found.get("noDataValue") == wanted.nodata
 
 
 def test_gdalinfo_gives_the_place_and_the_meaning():

@@ -70,7 +70,7 @@ def _write_blocks(
     # GDAL fills a new file's unwritten blocks as it closes it, even after Ctrl-C or an error.
     # So the file is made empty and then updated.
     with drivers.open_dataset(path.absolute(), "w", sparse_ok=True, **profile) as new:
-        _describe(new, [about for about, _ in bands])
+        describe(new, [about for about, _ in bands])
     with drivers.open_dataset(path.absolute(), "r+", driver="GTiff") as dataset:
         for band, (_, pieces) in enumerate(bands, 1):
             for row, col, samples in pieces:
@@ -197,7 +197,7 @@ def _profile(raster: Raster) -> Profile:
     return profile
 
 
-def _describe(dataset: rasterio.io.DatasetWriter, abouts: Sequence[Description]) -> None:
+def describe(dataset: rasterio.io.DatasetWriter, abouts: Sequence[Description]) -> None:
     of_bands = (sidecar.text_tags(replace(about, tags={}))[1] for about in abouts)
     for band, tags in enumerate((sidecar.text_tags(abouts[0])[0], *of_bands)):
         # rasterio takes tags as keyword arguments, beside two of its own.

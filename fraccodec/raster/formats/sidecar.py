@@ -20,6 +20,12 @@ def text_tags(about: Description) -> tuple[dict[str, str], dict[str, str]]:
 
 def write_aux(path: Path, about: Description) -> None:
     """Write `about` beside `path`, unless it says nothing."""
+    if len(root := aux(about)):
+        ElementTree.indent(root)
+        ElementTree.ElementTree(root).write(f"{path}.aux.xml", encoding="utf-8")
+
+
+def aux(about: Description) -> ElementTree.Element:
     root = ElementTree.Element("PAMDataset")
     band = ElementTree.Element("PAMRasterBand", band="1")
     if about.crs:
@@ -40,9 +46,7 @@ def write_aux(path: Path, about: Description) -> None:
         _add(band, "Scale", about.scale)
     if len(band):
         root.append(band)
-    if len(root):
-        ElementTree.indent(root)
-        ElementTree.ElementTree(root).write(f"{path}.aux.xml", encoding="utf-8")
+    return root
 
 
 def _add(parent: ElementTree.Element, name: str, value: object, **attributes: str) -> None:
