@@ -64,6 +64,14 @@ def test_the_command_line_writes_what_one_machine_does(client, mosaic, tmp_path)
     assert (tmp_path / "a.frac").read_bytes() == expected
 
 
+def test_bands_give_the_same_bytes_on_a_cluster(client, terrain, tmp_path):
+    np.save(source := tmp_path / "stack.npy", terrain(60, 900).reshape(3, 20, 900))
+    options = {"band": [3, 1], "band_error": {1: 2}}
+    fraccodec.encode_file(source, tmp_path / "here.frac", **options)
+    fraccodec.encode_file(source, tmp_path / "there.frac", scheduler=client, **options)
+    assert (tmp_path / "there.frac").read_bytes() == (tmp_path / "here.frac").read_bytes()
+
+
 def test_tasks_run_only_a_little_ahead_of_the_writer(client, mosaic, tmp_path, monkeypatch):
     monkeypatch.setattr(cluster, "_MOST_TILES_IN_TASK", 1)
     held = []

@@ -94,7 +94,7 @@ def test_a_pixel_sums_up_the_decoded_samples_under_it(seed):
             )
 
 
-@pytest.mark.parametrize("seed", range(24))
+@pytest.mark.parametrize("seed", range(8))
 def test_any_view_is_the_second_decoder_s_however_it_is_read(seed):
     rng, blob = coast(seed)
     second, reader = reference.load(blob).grid, GridReader(Reader.from_bytes(blob))

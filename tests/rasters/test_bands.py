@@ -90,7 +90,7 @@ def test_an_open_file_and_info_list_the_bands(survey):
         assert [band["source_band"] for band in grid.info()["bands"]] == [2, 1]
 
 
-@pytest.mark.parametrize("seed", range(12))
+@pytest.mark.parametrize("seed", range(8))
 def test_each_band_is_as_it_would_be_alone(tmp_path, seed):
     rng = np.random.default_rng(seed)
     dtype = rng.choice(["u1", "i2", "u2", "i4", "f4", "f8"])

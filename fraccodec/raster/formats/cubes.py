@@ -102,7 +102,7 @@ def _named(
     """Variables share a coordinate only where it is the same. Adds these to `taken`."""
     renamed: dict[str, str] = {}
     for number, (title, each) in enumerate(own.items()):
-        stem = title if is_free(title) and " " not in title else f"coordinate_{number}"
+        stem = title if is_free(title) else f"coordinate_{number}"
         for name in itertools.chain([stem], (f"{stem}_{n}" for n in itertools.count(2))):
             renamed[title] = name
             placed = each._replace(dimensions=tuple(renamed[t] for t in each.dimensions))

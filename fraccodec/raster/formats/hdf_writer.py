@@ -115,7 +115,7 @@ def _lay_out(
     name = next(filter(is_free, (chosen or about.dataset or "", "elevation", "z", "height", "h")))
     folder, _, name = name.strip("/").rpartition("/")
     found = cubes.arranged(
-        rasters, lambda title: is_free(title) and "/" not in title and title != name
+        rasters, lambda title: is_free(title) and not {*title} & {*" /"} and title != name
     )
     if len(found) > 1 and chosen is not None:
         raise InputError("--dataset names one variable, and these bands are several. Leave it out")
