@@ -8,10 +8,10 @@ namespace {
 constexpr int kSlice = 16;
 
 // `after[n][b]` is what the byte `b` adds to the checksum when `n` more bytes follow it.
-constexpr struct Tables {
+struct Tables {
   uint32_t after[kSlice][256] = {};
 
-  constexpr Tables() {
+  Tables() {
     for (uint32_t byte = 0; byte < 256; ++byte) {
       uint32_t value = byte;
       for (auto& table : after) {
@@ -20,11 +20,13 @@ constexpr struct Tables {
       }
     }
   }
-} kTables;
+};
 
 }  // namespace
 
 uint32_t crc32(ByteView bytes) {
+  // Made on first use: as constants they would be a tenth of the WebAssembly download.
+  static const Tables kTables;
   uint32_t sum = 0xFFFFFFFF;
   const uint8_t* at = bytes.data;
   for (size_t slices = bytes.size / kSlice; slices--; at += kSlice) {

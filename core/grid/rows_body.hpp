@@ -95,7 +95,7 @@ void descend(int count, const float* from, float* to) {
     {f<0, 0>, f<1, 0>, f<2, 0>}, {f<0, 1>, f<1, 1>, f<2, 1>}, { f<0, 2>, f<1, 2>, f<2, 2> } \
   }
 
-constexpr RowKernels kRowKernels = {
+constexpr RowKernels kEveryKernel = {
     FRAC_EVERY(predict),
     choose_tables,
     quantise,
@@ -113,6 +113,20 @@ constexpr RowKernels kRowKernels = {
     {kSampleKernels<int8_t>, kSampleKernels<uint8_t>, kSampleKernels<int16_t>,
      kSampleKernels<uint16_t>, kSampleKernels<int32_t>, kSampleKernels<uint32_t>,
      kSampleKernels<float>, kSampleKernels<double>}};
+
+// The linker cannot drop what a table points to, and a download is dear.
+constexpr RowKernels kRowKernels = [] {
+  RowKernels k = kEveryKernel;
+#ifdef FRAC_READING_ONLY
+  k.quantise = nullptr, k.find_spans = nullptr, k.push = nullptr, k.combine = nullptr;
+  k.score = nullptr, k.gather = nullptr, k.highest = nullptr;
+  for (auto& stencil : k.observe) {
+    for (auto& pass : stencil) pass = nullptr;
+  }
+  for (SampleKernels& each : k.samples) each.measure = nullptr;
+#endif
+  return k;
+}();
 
 }  // namespace
 }  // namespace frac::grid

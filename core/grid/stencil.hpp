@@ -229,7 +229,7 @@ FRAC_INLINE float rounded(float value) { return (value + kRounder) - kRounder; }
 FRAC_INLINE int32_t table_of(int32_t grade, float predicted, bool whole) {
   const int32_t raw = raw_bits(grade);
   const bool off = size_of(predicted - rounded(predicted)) > (whole ? 0.25f : 1.f);
-  return grade - raw * kGradesPerOctave + (off & (grade < kWidelySpread) ? kOffCentre : 0);
+  return grade - raw * kGradesPerOctave + ((off & (grade < kWidelySpread)) ? kOffCentre : 0);
 }
 
 // A whole number is counted from the nearest one to its prediction, towards the prediction.
