@@ -12,7 +12,7 @@ ROOT = Path(__file__).parents[1]
 LAYERS = [
     {"__init__", "__main__", "hdf5", "zarr", "dask", "rasterio"},
     {"cli", "adapters"},
-    {"files"},
+    {"files", "viewer"},
     {"raster", "vector"},
     {"text"},
     {"grid", "curve"},

@@ -1,4 +1,4 @@
-"""The five commands. Each imports what it needs when it runs, so that --help is quick."""
+"""The commands. Each imports what it needs when it runs, so that --help is quick."""
 
 import sys
 from contextlib import AbstractContextManager, nullcontext
@@ -20,6 +20,7 @@ def _examples(*commands: str) -> str:
     epilog=_examples(
         "encode N44E005.hgt alps.frac --max-error 2",
         "decode alps.frac alps.tif --scale 4",
+        "view alps.frac",
         "encode aegean.geojson coast.frac --max-error 50m",
         "decode coast.frac coast.geojson",
         "encode --help",
@@ -173,6 +174,38 @@ def compare(source: str, encoded: str, json: bool, **options: Any) -> None:
         faults = [] if report.within_bound else ["the error is past the bound"]
         console.say("error", f"{title}: {'; '.join([*faults, *report.faults])}")
         sys.exit(console.FAILED)
+
+
+@app.command(epilog=_examples("view alps.frac", "view coast.frac --port 8000 --no-browser"))
+@click.argument("source", metavar="IN.frac")
+@click.option(
+    "--port",
+    type=click.IntRange(0, 65535),
+    default=0,
+    metavar="N",
+    help="The port on 127.0.0.1. Any free one by default.",
+)
+@click.option("--no-browser", is_flag=True, help="Only print the address.")
+def view(source: str, port: int, no_browser: bool) -> None:
+    """Show a .frac file in the browser, at any scale, until Ctrl-C."""
+    import threading
+    import webbrowser
+
+    from fraccodec.viewer.server import Server
+    from fraccodec.viewer.subject import Subject
+
+    with console.task(source):
+        file = fraccodec.open(source)
+        subject = Subject(file, source)
+    with console.task():
+        server = Server(subject, port)
+    with file, server:
+        print(server.address, flush=True)
+        print("Press Ctrl-C to stop.", file=sys.stderr)
+        if not no_browser:
+            # Some browsers return only when they are closed.
+            threading.Thread(target=webbrowser.open, args=[server.address], daemon=True).start()
+        server.serve_forever()
 
 
 @app.command(epilog=_examples("verify alps.frac", "verify packed/*.frac"))

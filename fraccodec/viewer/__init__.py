@@ -1,0 +1,1 @@
+"""`fraccodec view`: one page on loopback, which draws the views of one file."""
