@@ -17,7 +17,16 @@ from typing import TypeVar
 
 from fraccodec.errors import FraccodecError
 from fraccodec.parallel import thread_count
-from tools.benchmark import data, experiments, integrations, pages, reads, round_trips, tables
+from tools.benchmark import (
+    data,
+    experiments,
+    gdal_driver,
+    integrations,
+    pages,
+    reads,
+    round_trips,
+    tables,
+)
 from tools.benchmark.results import OURS, Failure, Figure, Results, Row
 from tools.benchmark.timing import Stopwatch, cpu_time
 
@@ -27,7 +36,7 @@ Step = Iterator[Row | Figure | Failure]
 
 PARTS = (
     *("terrain", "floats", "curves", "curve-speed", "detail", "models", "threads", "start-up"),
-    *("chunks", "reads", "globe"),
+    *("chunks", "reads", "gdal", "globe"),
 )
 
 _EXAMPLES = """examples:
@@ -119,6 +128,8 @@ def _steps(options: argparse.Namespace) -> Iterator[Step]:
         yield experiments.threads(largest, stopwatch)
     if "reads" in parts and largest:
         yield reads.speeds(largest, stopwatch)
+    if "gdal" in parts and largest:
+        yield gdal_driver.speed(largest, stopwatch)
     if "globe" in parts and largest:
         yield integrations.cluster_rates(largest, stopwatch)
     if "start-up" in parts:

@@ -3,7 +3,7 @@
 from collections.abc import Iterator, Sequence
 from dataclasses import dataclass
 
-from tools.benchmark import experiments, reads
+from tools.benchmark import experiments, gdal_driver, reads
 from tools.benchmark.data import BANDS
 from tools.benchmark.grid_codecs import JPEG_LS, JPEG_XL, LERC, SZ3
 from tools.benchmark.results import BEST, FAST, OURS, TOPOLOGY, Results, mean
@@ -102,6 +102,8 @@ def _grids(results: Results) -> Iterator[Target]:
     for read in reads.READS:
         what = f"Read speed over rasterio's on a COG: {read.name}"
         yield Target(what, [measured.get(read.name)], AT_LEAST, [read.goal])
+    what = "Speed of `gdal_translate` over that from a COG with LERC + zstd"
+    yield Target(what, [mean(results.values(gdal_driver.SPEED).values())], AT_LEAST, [1])
 
 
 def _curves(results: Results) -> Iterator[Target]:
