@@ -13,7 +13,7 @@ constexpr const char* kOptions = R"(<OpenOptionList>
   <Option name="DETAIL" type="float" default="1"
     description="How much synthetic detail: 1 is natural, and 0 is smooth"/>
   <Option name="NUM_THREADS" type="string"
-    description="Threads that decode, or ALL_CPUS. By default GDAL_NUM_THREADS, or 1"/>
+    description="Threads that decode, or ALL_CPUS. By default GDAL_NUM_THREADS, or all"/>
 </OpenOptionList>)";
 
 int identify(GDALOpenInfo* request) {

@@ -60,8 +60,8 @@ File::~File() {
 }
 
 bool File::read_options(CSLConstList options) {
-  const char* const count =
-      CSLFetchNameValueDef(options, "NUM_THREADS", CPLGetConfigOption("GDAL_NUM_THREADS", "1"));
+  const char* const count = CSLFetchNameValueDef(
+      options, "NUM_THREADS", CPLGetConfigOption("GDAL_NUM_THREADS", "ALL_CPUS"));
   threads = std::clamp(EQUAL(count, "ALL_CPUS") ? CPLGetNumCPUs() : atoi(count), 1, kMostThreads);
   return read_number(options, "SCALE", scale) && read_number(options, "DETAIL", detail);
 }

@@ -47,6 +47,9 @@ void copy_view(const Tiles& tiles, const ViewPlan& view, const Sheet& out, Worke
   // A large view would only push its own tiles out of the cache.
   const bool small = double(down.count) * double(across.count) * double(bytes_in(spec.type)) <=
                      double(tiles.cache().capacity() / 4);
+  // Nor is a strip across the whole grid kept: it is one of a sweep, which does not come back.
+  const bool keep = small && (across.count < spec.across.length || down.count == spec.down.length ||
+                              across.count < 2 * spec.across.side);
   Feed feed = steps.feed(tiles, view.stride);
   for (size_t step = 0; step < steps.count(); ++step) {
     const std::vector<size_t> numbers = feed.begin(step);
@@ -55,7 +58,7 @@ void copy_view(const Tiles& tiles, const ViewPlan& view, const Sheet& out, Worke
       const Span ys = rows[k / columns.size()].outputs, xs = columns[k % columns.size()].outputs;
       const TilePlace place = spec.tile(numbers[k]);
       const Sheet target = out.from(ys.first, xs.first);
-      if (!small && !feed.is_cached(numbers[k]) &&
+      if (!keep && !feed.is_cached(numbers[k]) &&
           ys.count == samples_at(place.height, view.stride) &&
           xs.count == samples_at(place.width, view.stride)) {
         return void(feed.decode(numbers[k], target));

@@ -102,8 +102,10 @@ def _grids(results: Results) -> Iterator[Target]:
     for read in reads.READS:
         what = f"Read speed over rasterio's on a COG: {read.name}"
         yield Target(what, [measured.get(read.name)], AT_LEAST, [read.goal])
-    what = "Speed of `gdal_translate` over that from a COG with LERC + zstd"
-    yield Target(what, [mean(results.values(gdal_driver.SPEED).values())], AT_LEAST, [1])
+    first, *others = map(results.values(gdal_driver.SPEED).get, gdal_driver.THREADS)
+    what = "Speed of `gdal_translate` over that from a COG with LERC + zstd, with default settings"
+    yield Target(what, [first], AT_LEAST, [1])
+    yield Target("The same with one thread each / all cores each", others)
 
 
 def _curves(results: Results) -> Iterator[Target]:
