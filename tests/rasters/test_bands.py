@@ -196,6 +196,7 @@ def test_a_geotiff_gets_one_type_and_one_mark_that_lose_nothing(tmp_path, marks,
     assert_within(layers(tmp_path / "out.tif"), expected)
     with gdal(tmp_path / "out.tif") as dataset:
         np.testing.assert_equal(dataset.nodata, common)
+        assert dataset.descriptions == ("depth", "count")
     with netCDF4.Dataset(decode(frac, "out.nc")) as file:
         assert (file["depth"].dtype, file["depth"]._FillValue) == ("i2", marks[0])
 

@@ -33,6 +33,9 @@ def write(
 ) -> None:
     outputs = stacks.alike(outputs, path.name)
     abouts = stacks.sharing_tags([output.raster.about for output in outputs])
+    if len({about.dataset for about in abouts}) > 1:
+        # Nothing else would say which variable a band was.
+        abouts = [replace(about, label=about.label or about.dataset) for about in abouts]
     raster = _for_keys(path, replace(outputs[0].raster, about=abouts[0]))
     first = outputs[0].pieces()
     packing: Profile = {}
