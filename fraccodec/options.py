@@ -24,7 +24,7 @@ NOT_FOR = {
     "grid": ("layer", "line_column", "keep_topology"),
     "curves": (
         *("keep_levels", "nodata", "band", "dataset", "rgb", "scheduler", "size", "hillshade"),
-        *("compress", "cog", "band_error", "resampling"),
+        *("compress", "cog", "band_error", "resampling", "side", "keep_drainage"),
     ),
 }
 
@@ -150,9 +150,13 @@ def band_errors(given: Any) -> dict[int, Bound]:
 
 def refuse(options: EncodeOptions | DecodeOptions, names: Iterable[str], subject: str) -> None:
     """Refuse those of the options `names` that were given: they do not apply to `subject`."""
+
+    def value(of: EncodeOptions | DecodeOptions, name: str) -> Any:
+        return getattr(of, name, getattr(getattr(of, "settings", None), name, None))
+
     defaults = type(options)()
     for name in names:
-        if getattr(options, name, None) != getattr(defaults, name, None):
+        if value(options, name) != value(defaults, name):
             flag = {"keep_levels": "keep-level", "keep_topology": "no-topology"}.get(name, name)
             raise InputError(
                 f"--{flag.replace('_', '-')} does not apply to {subject}. Leave it out"

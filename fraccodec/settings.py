@@ -13,6 +13,9 @@ FACTOR_METHODS = ("hull", "least-squares", "minimax")
 EFFORTS = ("fast", "default", "best")
 # In the order of frac_resampling, which starts with the default.
 RESAMPLINGS = ("nearest", "average", "min", "max")
+SIDES = ("above", "below")
+# A cell has four steps a side, and is smaller than a tile.
+_GRID_STEPS = (2, 4, 8, 16, 32, 64)
 
 # Called with the units of work done and their total.
 Progress = Callable[[int, int], None]
@@ -28,6 +31,9 @@ class Settings:
     effort: str = "default"
     # Off only in the benchmark and tests, to measure what the maps cost and gain.
     maps: bool = True
+    # Grids.
+    side: str | None = None
+    keep_drainage: bool = False
 
     def check(self, models: Collection[str]) -> None:
         """Refuse choices that make no sense for a codec with these `models`."""
@@ -38,12 +44,36 @@ class Settings:
             return
         if not isinstance(self.step, Integral) or self.step < 1:
             raise InputError(f"step must be a whole number of at least 1, not {self.step!r}")
-        if self.model == "recurrent":
+        if self.model == "recurrent" and models != GRID_MODELS:
             others = ", ".join(name for name in models if name != "recurrent")
             raise InputError(
-                "the recurrent model chooses its own partition: "
+                "on curves the recurrent model chooses its own partition: "
                 f"leave the step out, or choose a model from {others}"
             )
+
+    def check_grid(self, bounded: bool) -> None:
+        """Refuse what a grid cannot combine. It is `bounded` if a largest error was given."""
+        if self.side is not None:
+            _one_of("side", self.side, SIDES)
+        if not isinstance(self.keep_drainage, bool):
+            raise InputError(f"keep_drainage must be True or False, not {self.keep_drainage!r}")
+        if self.step is None:
+            return
+        if self.model == "recurrent" and self.step not in _GRID_STEPS:
+            raise InputError(
+                "on the recurrent model --step must be a power of two from 2 to 64, "
+                f"not {self.step}"
+            )
+        if self.model == "recurrent" and bounded:
+            raise InputError(
+                "on the recurrent model --step makes a pure code, which has no bound. "
+                "Leave out --step or --max-error, or choose another --model"
+            )
+        for flag, given in (("--side", self.side), ("--keep-drainage", self.keep_drainage)):
+            if given and not bounded:
+                raise InputError(
+                    f"--step makes a pure code, which cannot promise {flag}. Leave one out"
+                )
 
 
 def _one_of(name: str, value: str, choices: Collection[str]) -> None:

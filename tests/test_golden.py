@@ -138,13 +138,14 @@ BOTH = {False, True}
 GRID_FORMAT = {
     "section": {"TIL0", "TIL1", "TIL2", "CODE", "GEOR", "chnk", "note"},
     "key": {"kind", "model", "bound", "unit", "shape", "type", "tile", "nodata", "keep", "masked"}
-    | {"bands"},
+    | {"bands", "side", "drains"},
     "model": set(GRID_MODELS),
     "type": set(TYPES),
     "tile": {64, 128, 256, 512},
     "coding": {coding.name for coding in Coding},
     "guided": {"ZERO", "REAL", "WHOLE"},
-    "flag": set(range(6)),
+    "flag": {*range(6), 7},
+    "more": {"counted", "plain", "drained"},
     "class": set(range(4)),
     "parts": {(1,), (16, 1), (16, 4, 1)},
     "seam": set(range(4)),

@@ -4,6 +4,7 @@
 #include <nanobind/stl/tuple.h>
 #include <nanobind/stl/vector.h>
 
+#include "grid/drainage.hpp"
 #include "grid/factors.hpp"
 #include "grid/flat.hpp"
 #include "grid/refine.hpp"
@@ -34,19 +35,19 @@ class TileCoder {
     require(labels.is_valid() == (header_.classes.size() > 1));
     if (!labels.is_valid()) return;
     uint8_t highest = 0;
-    for (size_t k = 0, count = labels.size(); k < count; ++k)
-      highest = std::max(highest, labels.data()[k]);
+    for (const uint8_t *at = labels.data(), *end = at + labels.size(); at < end; ++at)
+      highest = *at > highest ? *at : highest;
     require(fits(labels) && highest < header_.classes.size());
   }
 
   auto refine(const Matrix<const float>& work, int seams, int effort,
-              const Matrix<float>& out) const {
-    require(fits(work) && fits(out) && effort >= kFast && effort <= kBest);
+              const std::vector<float>& gains, const Matrix<float>& out) const {
+    require(fits(work) && fits(out) && effort >= kFast && effort <= kBest && gains.size() < 10);
     Refined refined;
     {
       const nb::gil_scoped_release unlocked;
       refined = encode_refined(header_.frame(seams, labels_.data(), 1), work.data(),
-                               header_.strides, Effort(effort), out.data());
+                               header_.strides, Effort(effort), gains, out.data());
     }
     std::vector<std::tuple<nb::bytes, nb::bytes, nb::bytes>> streams;
     for (const Block<Bytes>& block : refined.blocks) {
@@ -101,11 +102,41 @@ void bind_tile_coder(nb::module_& m) {
   nb::class_<TileCoder>(m, "TileCoder")
       .def(nb::init<const nb::bytes&, const ConstSamples&, const Labels&>(), "header"_a,
            "samples"_a, "labels"_a.none())
-      .def("refine", &TileCoder::refine, "work"_a, "seams"_a, "effort"_a, "out"_a.noconvert(),
+      .def("refine", &TileCoder::refine, "work"_a, "seams"_a, "effort"_a, "gains"_a,
+           "out"_a.noconvert(),
            "Code `work`, and write what it decodes to. Gives each part's streams, and the share of "
            "each level's points that have a correction.")
       .def("restore", &TileCoder::restore, "work"_a, "guide"_a.none(), "out"_a.noconvert(),
            "Write the samples as a reader has them before patches. Gives each part's remainders.");
+}
+
+// Every array has a border of one sample around the tile.
+void bind_drainage(nb::module_& m) {
+  using Heights = Matrix<const double>;
+  m.def(
+      "encode_drainage",
+      [](Matrix<double> heights, int seams, double bound, std::array<Heights, 4> limits,
+         Matrix<const uint8_t> roles) {
+        const int rows = int(heights.shape(0)) - 2, columns = int(heights.shape(1)) - 2;
+        require(rows > 0 && columns > 0 && bound > 0 && has_shape(roles, rows + 2, columns + 2));
+        for (const Heights& each : limits) require(has_shape(each, rows + 2, columns + 2));
+        Drained drained;
+        {
+          const nb::gil_scoped_release unlocked;
+          Ground ground(rows, columns, seams);
+          for (int y = 0; y < rows; ++y) {
+            std::copy_n(heights.data() + ground.place(y, 0), columns,
+                        ground.heights.data() + ground.place(y, 0));
+          }
+          drained = encode_drainage(ground, bound,
+                                    {limits[0].data(), limits[1].data(), limits[2].data(),
+                                     limits[3].data(), roles.data()});
+          std::copy(ground.heights.begin(), ground.heights.end(), heights.data());
+        }
+        return std::tuple(to_python(drained.edits), drained.failures, drained.overrun);
+      },
+      "heights"_a.noconvert(), "seams"_a, "bound"_a, "limits"_a, "roles"_a,
+      "Edit `heights`. `limits` are the source, the lowest and highest heights, and the exits.");
 }
 
 void bind_samples(nb::module_& m) {
@@ -137,6 +168,7 @@ void bind_samples(nb::module_& m) {
 void bind_grid(nb::module_& m) {
   bind_tile_coder(m);
   bind_samples(m);
+  bind_drainage(m);
   m.def(
       "choose_cell_factors",
       [](Matrix<const float> values, int cell, int method, Matrix<int32_t> factors,
@@ -150,6 +182,20 @@ void bind_grid(nb::module_& m) {
                        predicts.data());
       },
       "values"_a, "cell"_a, "method"_a, "factors"_a.noconvert(), "predicts"_a.noconvert());
+  m.def(
+      "match_factors",
+      [](Matrix<const float> values, Matrix<const float> drawn, int cell, int method,
+         Matrix<int32_t> factors) {
+        const auto [height, width] = tile_shape(values);
+        require(cell >= 8 && !(cell & (cell - 1)) && cell < std::min(height, width) &&
+                has_shape(drawn, height, width));
+        require(has_shape(factors, samples_at(height, cell), samples_at(width, cell)) &&
+                method >= kHull && method <= kMinimax);
+        const nb::gil_scoped_release unlocked;
+        match_factors(values.data(), drawn.data(), height, width, cell, FactorMethod(method),
+                      factors.data());
+      },
+      "values"_a, "drawn"_a, "cell"_a, "method"_a, "factors"_a.noconvert());
   m.def(
       "encode_flat",
       [](Matrix<const int32_t> numbers) {

@@ -63,6 +63,8 @@ void bind_descriptions(nb::module_& m) {
       .def_ro("bound", &GridSpec::bound)
       .def_ro("nodata", &GridSpec::nodata)
       .def_ro("kept_heights", &GridSpec::kept_heights)
+      .def_ro("side", &GridSpec::side)
+      .def_ro("drains", &GridSpec::drains)
       .def_ro("masked", &GridSpec::masked);
   nb::class_<Meaning>(m, "Meaning")
       .def_ro("scale", &Meaning::scale)

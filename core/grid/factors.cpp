@@ -71,14 +71,38 @@ void upper_envelope(const Cloud& c, int side, double* heights) {
 }
 
 struct Hull {
+  Hull() = default;
   Hull(Cloud cloud, int side) {
     upper_envelope(cloud, side, upper);
     for (int k = 0; k < cloud.count; ++k) cloud.z[k] = -cloud.z[k];
     upper_envelope(cloud, side, lower);
     for (double& height : lower) height = -height;
   }
-  double lower[kPlaces], upper[kPlaces];
+  double lower[kPlaces] = {}, upper[kPlaces] = {};
 };
+
+// The mean of the hulls of several thinnings of a cloud. A single hull hangs on a few extremes.
+Hull mean_hull(const Cloud& cloud, int side) {
+  constexpr int kThinSide = 4;
+  const int spacing = side / kThinSide, count = spacing * spacing;
+  Hull mean;
+  Cloud thin;
+  thin.count = kThinSide * kThinSide;
+  for (int first = 0; first < count; ++first) {
+    for (int k = 0; k < thin.count; ++k) {
+      const int y = k / kThinSide, x = k % kThinSide;
+      thin.x[k] = float(x) / (kThinSide - 1);
+      thin.y[k] = float(y) / (kThinSide - 1);
+      thin.z[k] = cloud.z[(y * spacing + first / spacing) * side + x * spacing + first % spacing];
+    }
+    const Hull own(thin, kThinSide);
+    for (int k = 0; k < kPlaces; ++k) {
+      mean.lower[k] += own.lower[k] / count;
+      mean.upper[k] += own.upper[k] / count;
+    }
+  }
+  return mean;
+}
 
 // The volume that lies in only one of the cell's hull and the mapped hull of its domain.
 double symmetric_difference(const Hull& cell, const Hull& domain, double s) {
@@ -125,10 +149,10 @@ int choose_factor(const Cloud& cell, const Cloud& domain, int side, FactorMethod
   });
 }
 
-}  // namespace
-
-void choose_factors(const float* values, int height, int width, int cell, FactorMethod method,
-                    int32_t* factors, bool* predicts) {
+// Calls `visit` for each cell with its finest detail in `values`, and its domain's in `domains`.
+template <class Visit>
+void each_cell(const float* values, const float* domains, int height, int width, int cell,
+               Visit visit) {
   const int side = std::min(kSide, cell / 2), spacing = cell / side;
   Cloud own, domain;
   own.count = side * side;
@@ -156,22 +180,44 @@ void choose_factors(const float* values, int height, int width, int cell, Factor
           if (down[i] < 0 || across[j] < 0) continue;
           const float fine =
               detail_at(values, width, 1 + int(i) * spacing, 1 + int(j) * spacing, 1);
-          const float coarse = detail_at(values, width, down[i], across[j], 2);
+          const float coarse = detail_at(domains, width, down[i], across[j], 2);
           if (std::isnan(fine + coarse)) continue;
           own.z[k] = fine;
           domain.z[k] = coarse;
         }
       }
-      const int factor = *factors++ = choose_factor(own, domain, side, method);
-      float plain = 0, mapped = 0;
-      for (int k = 0; k < own.count; ++k) {
-        plain += std::abs(own.z[k]);
-        mapped += std::abs(own.z[k] - float(factor) / kFactorParts * domain.z[k]);
-      }
-      // On a few points a map can fit by chance.
-      *predicts++ = side == kSide && mapped < 0.5f * plain;
+      visit(own, domain, side);
     }
   }
+}
+
+}  // namespace
+
+void choose_factors(const float* values, int height, int width, int cell, FactorMethod method,
+                    int32_t* factors, bool* predicts) {
+  each_cell(values, values, height, width, cell,
+            [&](const Cloud& own, const Cloud& domain, int side) {
+              const int factor = *factors++ = choose_factor(own, domain, side, method);
+              float plain = 0, mapped = 0;
+              for (int k = 0; k < own.count; ++k) {
+                plain += std::abs(own.z[k]);
+                mapped += std::abs(own.z[k] - float(factor) / kFactorParts * domain.z[k]);
+              }
+              // On a few points a map can fit by chance.
+              *predicts++ = side == kSide && mapped < 0.5f * plain;
+            });
+}
+
+void match_factors(const float* values, const float* drawn, int height, int width, int cell,
+                   FactorMethod method, int32_t* factors) {
+  each_cell(values, drawn, height, width, cell,
+            [&](const Cloud& own, const Cloud& domain, int side) {
+              if (method != kHull)
+                return void(*factors++ = choose_factor(own, domain, side, method));
+              const Hull cell_hull = mean_hull(own, side), domain_hull = mean_hull(domain, side);
+              *factors++ = cheapest_factor(
+                  [&](double s) { return symmetric_difference(cell_hull, domain_hull, s); });
+            });
 }
 
 }  // namespace frac::grid

@@ -15,4 +15,9 @@ constexpr int kFactorParts = 16;
 void choose_factors(const float* values, int height, int width, int cell, FactorMethod method,
                     int32_t* factors, bool* predicts);
 
+// For a pure code: the factors that carry the detail of each domain, as it is `drawn` from the
+// knots, onto the detail that its cell has in `values`.
+void match_factors(const float* values, const float* drawn, int height, int width, int cell,
+                   FactorMethod method, int32_t* factors);
+
 }  // namespace frac::grid

@@ -10,7 +10,9 @@ namespace frac::grid {
 namespace {
 
 // The first two flags say which coarse parts there are.
-enum Flag { kGuided = 4, kPalette = 8, kRemainders = 16, kMaps = 32, kKnownFlags = 63 };
+enum Flag { kGuided = 4, kPalette = 8, kRemainders = 16, kMaps = 32, kUnknown = 64, kMore = 128 };
+enum MoreFlag { kCounted = 1, kPlain = 2, kDrained = 4, kKnownMore = 7 };
+constexpr int kUnknownCoding = 4;
 constexpr int kSmallestCell = 8, kMostDropped = 62, kMostIndexBits = 8;
 
 SampleClass read_class(Cursor& cursor, SampleType type) {
@@ -95,12 +97,15 @@ TileHeader::TileHeader(Cursor& cursor, SampleType sample_type, int tile_height, 
     : type(sample_type), height(tile_height), width(tile_width) {
   const ByteView start = cursor.take(3);
   const int flags = start.data[1];
-  if (start.data[0] > int(Coding::kFlat) || flags > kKnownFlags) {
+  const int more = flags & kMore ? cursor.byte() : 0;
+  if (start.data[0] > int(Coding::kSoft) || start.data[0] == kUnknownCoding || flags & kUnknown ||
+      more > kKnownMore) {
     throw Unsupported("tile coding " + std::to_string(start.data[0]) + " with flags " +
-                      std::to_string(flags));
+                      std::to_string(flags + 256 * more));
   }
   coding = Coding(start.data[0]);
   guided = flags & kGuided;
+  drained = more & kDrained;
   for (int part = 0; part < kParts; ++part) {
     if (has_part(start, part)) strides.push_back(kPartStrides[part]);
   }
@@ -113,8 +118,10 @@ TileHeader::TileHeader(Cursor& cursor, SampleType sample_type, int tile_height, 
   }
   const int exactness = flags & (kGuided | kPalette | kRemainders);
   if ((strides.size() > 1 && std::max(height, width) <= kPartStrides[0]) ||
+      (more & (kCounted | kPlain) && !(flags & kRemainders)) ||
+      (more & kCounted && !is_float(type)) || (drained && has_part(start, 1)) ||
       exactness & (exactness - 1) || (!ranges && (coding != Coding::kZero || exactness)) ||
-      (coding == Coding::kReal && flags & (kPalette | kRemainders))) {
+      ((coding == Coding::kReal || coding == Coding::kSoft) && flags & (kPalette | kRemainders))) {
     throw Corrupt("its flags do not suit each other");
   }
   if (flags & kPalette) {
@@ -125,7 +132,11 @@ TileHeader::TileHeader(Cursor& cursor, SampleType sample_type, int tile_height, 
                highest.value};
     if (!(lattice.step > 0 && lattice.divisor >= 1)) throw Corrupt("its lattice is invalid");
   }
-  if (flags & kRemainders) tails = read_tails(cursor);
+  if (flags & kRemainders) {
+    tails = read_tails(cursor);
+    tails->counted = more & kCounted;
+    tails->plain = more & kPlain;
+  }
   if (flags & kMaps) maps = read_maps(cursor, height, width);
 }
 
@@ -136,7 +147,9 @@ bool TileHeader::has_masked_class() const {
 
 TileFrame TileHeader::frame(int seams, const uint8_t* labels, int label_stride) const {
   const bool whole = coding == Coding::kWhole;
-  TileFrame made{height, width, whole, whole ? 0 : seams, nullptr, label_stride, {}, {}, 0};
+  TileFrame made{
+      height, width, whole, coding == Coding::kSoft, whole ? 0 : seams, nullptr, label_stride,
+      {},     {},    0};
   if (size_t(ranges) < classes.size()) made.classes = labels;
   for (size_t k = 0; k < classes.size(); ++k) {
     made.class_values[k] = classes[k].kind == SampleClass::kRange ? INFINITY : classes[k].pin;

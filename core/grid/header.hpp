@@ -10,7 +10,7 @@
 
 namespace frac::grid {
 
-enum class Coding { kZero, kReal, kWhole, kFlat };
+enum class Coding { kZero, kReal, kWhole, kFlat, kSoft = 5 };
 
 struct SampleClass {
   enum Kind { kRange, kConstant, kPinned, kMasked } kind;
@@ -23,6 +23,10 @@ struct SampleClass {
 struct Tails {
   int dropped, index_bits;
   std::vector<uint64_t> values;
+  // Ranks count the lattice's numerators, not the values of the type.
+  bool counted = false;
+  // Every remainder is plain bits, with no flags.
+  bool plain = false;
 };
 
 struct TileMaps {
@@ -50,6 +54,8 @@ struct TileHeader {
   // Of the parts that it has, from coarse to fine.
   std::vector<int> strides;
   bool guided;
+  // Its last part has edits that drain false pits.
+  bool drained;
   std::vector<SampleClass> classes;
   // How many of the classes are ranges, and the ends of them all.
   int ranges = 0;

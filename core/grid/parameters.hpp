@@ -7,7 +7,7 @@
 #include <cstdlib>
 
 #include "base/range_coder.hpp"
-#include "grid/model.hpp"
+#include "grid/rows.hpp"
 #include "grid/tables.hpp"
 
 namespace frac::grid {
@@ -55,6 +55,16 @@ inline Parameters initial_parameters(int pass) {
   return p;
 }
 
+// Up to so many grades, a correction is so many 32nds less than a whole number of units.
+struct Shortening {
+  int grades = 0, parts = 0;
+
+  void apply(Row& row) const {
+    row.short_grades = grades;
+    row.shortening = float(parts) / 32;
+  }
+};
+
 // What codes parameters within one block.
 class ParameterCoder {
  public:
@@ -81,6 +91,15 @@ class ParameterCoder {
     }
   }
 
+  // For a corrected pass of the soft coding. On entry `own` holds that of the last such pass.
+  template <class Coder>
+  void code(Coder& coder, Shortening& own, const Shortening& wanted) {
+    if (!coder.bit(new_shortening_, wanted.grades != own.grades || wanted.parts != own.parts))
+      return;
+    own.grades = int(coder.bits(5, uint32_t(wanted.grades)));
+    own.parts = int(coder.bits(4, uint32_t(wanted.parts)));
+  }
+
  private:
   template <class Coder>
   static void change(Coder& coder, Number& model, int& value, int wanted, int low, int high,
@@ -90,7 +109,7 @@ class ParameterCoder {
     value = int(next);
   }
 
-  Bit corrected_, new_terms_, new_contexts_;
+  Bit corrected_, new_terms_, new_contexts_, new_shortening_;
   Number terms_, contexts_;
 };
 

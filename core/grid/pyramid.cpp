@@ -31,7 +31,7 @@ int into_domain(int position, int length, int cell) {
 }
 
 Pyramid::Pyramid(const TileFrame& frame, float first) : frame_(frame), kernels_(row_kernels()) {
-  while (stride_ < std::max({frame.height, frame.width, 2})) stride_ *= 2;
+  while (stride_ < std::max({frame.height, frame.width, 2})) stride_ *= 2, ++level_;
   at(kParents, 0)[0] = first;
   at(kSizes, 0)[0] = 0;
   if (!frame.classes) return;
@@ -114,9 +114,21 @@ void Pyramid::mark_seams(int pass, int i, Row& row) const {
   if (seams & kRightSide && first + (count - 1) * stride_ == frame_.width - 1) mark(count - 1);
 }
 
-void Pyramid::predict(int pass, int i, const Weights& weights, Row& row) {
+void Pyramid::predict(int pass, int i, const Weights& weights, const std::vector<Segment>* graded,
+                      Row& row) {
   if (!frame_.factors.empty()) map_row(pass, i, row);
-  kernels_.predict[weights.stencil][pass](parents(i), lanes(), weights, row);
+  const auto run = [&](bool grades, int first, int end) {
+    if (first < end)
+      kernels_.predict[grades][weights.stencil][pass](parents(i), {first, end - first}, weights,
+                                                      row);
+  };
+  int done = 0;
+  for (size_t k = 0; graded && k < graded->size(); ++k) {
+    const Segment own = (*graded)[k];
+    run(false, done, own.first);
+    run(true, own.first, done = own.first + own.count);
+  }
+  run(!graded, done, lanes());
   const int inside = i < rows_inside(pass) ? columns_inside(pass) : 0;
   std::fill(row.grades + inside, row.grades + lanes(), 0);
   if (frame_.seams && inside) mark_seams(pass, i, row);
@@ -175,15 +187,17 @@ void Pyramid::descend() {
   for (int i = rows_ - 1; i >= 0; --i)
     kernels_.descend(columns_, at(kParents, i), at(kParents, 2 * i));
   stride_ /= 2;
+  --level_;
   rows_ = samples_at(frame_.height, stride_);
   columns_ = samples_at(frame_.width, stride_);
 }
 
-void Pyramid::write_level(int stride, const RowSink& sink) const {
+void Pyramid::write_rows(int i, int stride, const RowSink& sink) const {
   const int spacing = 2 * stride / stride_;
   alignas(32) float row[2 * kRowLength];
-  for (int y = 0; y < samples_at(frame_.height, stride); ++y) {
-    const int i = y * spacing / 2, odd = y * spacing % 2;
+  for (const int odd : {0, 1}) {
+    const int y = (2 * i + odd) / spacing;
+    if (y * spacing != 2 * i + odd || y * stride >= frame_.height) continue;
     kernels_.interleave(lanes(), at(odd ? kColumnMids : kParents, i),
                         at(odd ? kCentres : kRowMids, i), row);
     for (int x = 1; spacing > 1 && x * stride < frame_.width; ++x) row[x] = row[x * spacing];

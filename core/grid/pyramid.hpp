@@ -21,6 +21,8 @@ struct TileFrame {
   int height, width;
   // Values are whole numbers, and come back exactly.
   bool whole;
+  // First corrections may be short, and areas that have none cost nothing.
+  bool soft;
   // The edges that meet other tiles, where corrections have half steps so that no seam shows.
   int seams;
   // The class of every `class_stride`th sample, or null. For each class, `class_values` has
@@ -40,6 +42,8 @@ class Pyramid {
 
   // The spacing of the samples that are complete; a level in progress has half of it.
   int stride() const { return stride_; }
+  // The number of the level in progress, from 0 for the finest.
+  int level() const { return level_; }
   int rows() const { return rows_; }
   int columns() const { return columns_; }
   int lanes() const { return whole_lanes(columns_); }
@@ -51,7 +55,9 @@ class Pyramid {
 
   void begin_level();
   // Predicts row `i`, and marks the points that are not coded.
-  void predict(int pass, int i, const Weights& weights, Row& row);
+  // Grades are found only in `graded`, unless that is null.
+  void predict(int pass, int i, const Weights& weights, const std::vector<Segment>* graded,
+               Row& row);
   // Adds the row's corrections.
   void store(int pass, int i, const Row& row);
   // Forgets the corrections of a row that was only tried.
@@ -59,8 +65,9 @@ class Pyramid {
   void end_pass(int pass);
   // Ends the level, to go on to the next or to hand it over.
   void descend();
-  // `stride` is that of the level that was just made, or of a coarser one.
-  void write_level(int stride, const RowSink& sink) const;
+  // `stride` is that of the level in progress, or of a coarser one.
+  // Gives the rows that row `i` of the last pass completes.
+  void write_rows(int i, int stride, const RowSink& sink) const;
 
  private:
   struct Planes {
@@ -78,7 +85,7 @@ class Pyramid {
   const TileFrame& frame_;
   const RowKernels& kernels_;
   const Leased<Planes> memory_;
-  int stride_ = 1, rows_ = 1, columns_ = 1;
+  int level_ = -1, stride_ = 1, rows_ = 1, columns_ = 1;
   // For each row of classes, whether any of its samples is not coded.
   std::vector<char> mixed_rows_;
   // The detail of the last complete level, where maps need it.

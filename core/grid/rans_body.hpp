@@ -12,11 +12,12 @@
 namespace frac::grid {
 namespace {
 
-bool find_spans(const Family& family, int count, const Row& row, uint32_t* __restrict spans) {
+bool find_spans(const Family& family, Segment own, const Row& row, uint32_t* __restrict spans) {
+  const ptrdiff_t first = own.first, count = own.count;
   int32_t places[kRowLength];
   for (int j = 0; j < (count & -kLanes); ++j) {
-    const int32_t symbol = symbol_of(row.numbers[j], raw_bits(row.grades[j]));
-    places[j] = row.tables[j] * 256 + (symbol > 127 ? 0 : at_least(symbol - kEscape, 0));
+    const int32_t symbol = symbol_of(row.numbers[first + j], raw_bits(row.grades[first + j]));
+    places[j] = row.tables[first + j] * 256 + (symbol > 127 ? 0 : at_least(symbol - kEscape, 0));
   }
   for (int j = 0; j < count; ++j) spans[j] = family.spans[places[j]];
   int escapes = 0;
@@ -24,12 +25,12 @@ bool find_spans(const Family& family, int count, const Row& row, uint32_t* __res
   return escapes != 0;
 }
 
-bool pop_singly(const Family& family, Rans& rans, const uint8_t*& words, int count, Row& row) {
+bool pop_singly(const Family& family, Rans& rans, const uint8_t*& words, Segment own, Row& row) {
   const uint8_t* next = words;
   const int last = rans.count - 1;
   int turn = rans.turn;
   bool escapes = false;
-  for (int j = 0; j < count; ++j, turn = (turn + 1) & last) {
+  for (int j = own.first; j < own.first + own.count; ++j, turn = (turn + 1) & last) {
     const uint32_t state = rans.states[turn],
                    span =
                        family
@@ -89,14 +90,14 @@ FRAC_INLINE unsigned lanes_set(__m256i flags) {
   return unsigned(_mm256_movemask_ps(_mm256_castsi256_ps(flags)));
 }
 
-bool pop(const Family& family, Rans& rans, const uint8_t*& words, int count, Row& row) {
-  if (rans.count < kLanes) return pop_singly(family, rans, words, count, row);
+bool pop(const Family& family, Rans& rans, const uint8_t*& words, Segment own, Row& row) {
+  if (rans.count < kLanes) return pop_singly(family, rans, words, own, row);
   const __m256i low_bits = _mm256_set1_epi32(kSlots - 1), zero = _mm256_setzero_si256();
   const uint8_t* next = words;
   const int last = rans.count - 1;
   int turn = rans.turn;
   __m256i least = zero;
-  for (int j = 0; j < count; j += kLanes, turn = (turn + kLanes) & last) {
+  for (int j = own.first; j < own.first + own.count; j += kLanes, turn = (turn + kLanes) & last) {
     const __m256i state = load(rans.states + turn), high = _mm256_srli_epi32(state, kSlotBits);
     // Eight plain loads are faster than a gather on many processors.
     uint64_t slots[kLanes / 2];

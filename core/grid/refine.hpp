@@ -23,9 +23,10 @@ struct Refined {
 };
 
 // `values` has NaN in holes. Every coded sample of `values` comes back in `decoded` within 1/2,
-// give or take rounding.
+// give or take rounding. For a pure code, `gains` has a number for each level below the knots, from
+// the finest: those levels are made by the maps, with their factors times that.
 Refined encode_refined(const TileFrame& frame, const float* values, const std::vector<int>& strides,
-                       Effort effort, float* decoded);
+                       Effort effort, const std::vector<float>& gains, float* decoded);
 
 // Gives the level at `stride`, and stops there. The last block must hold it.
 void decode_refined(const TileFrame& frame, const std::vector<Block<ByteView>>& blocks, int stride,

@@ -10,6 +10,7 @@ namespace frac::grid {
 namespace {
 
 constexpr float kLargestFloor = 1 << 23;
+constexpr double kLargestNumerator = 0x1p53;
 
 // Ranks count the values of a type in order, with both zeros at 0. They wrap, so they are unsigned.
 template <class T>
@@ -58,6 +59,26 @@ struct Line {
   uint8_t widths[kLargestSide];
 };
 
+uint64_t numerator_of(double value) {
+  return uint64_t(int64_t(value > -kLargestNumerator ? std::min(value, kLargestNumerator)
+                                                     : -kLargestNumerator));
+}
+
+// The ranks of the samples that whole work values stand for.
+template <class T>
+void rank_work(const TileHeader& header, int count, const float* work, uint64_t* __restrict ranks) {
+  Lattice lattice = header.lattice;
+  if (header.tails->counted) {
+    for (int x = 0; x < count; ++x) ranks[x] = numerator_of(lattice.base + work[x] * lattice.step);
+    return;
+  }
+  lattice.low = double(std::numeric_limits<T>::lowest());
+  lattice.high = double(std::numeric_limits<T>::max());
+  T samples[kLargestSide];
+  row_kernels().samples[header.type].to_samples(size_t(count), work, lattice, nullptr, samples);
+  for (int x = 0; x < count; ++x) ranks[x] = rank_of(samples[x]);
+}
+
 template <class T>
 void measure_line(const Floors& f, ptrdiff_t first, ptrdiff_t spacing, int count, Line& line) {
   const TileHeader& header = f.header;
@@ -69,16 +90,12 @@ void measure_line(const Floors& f, ptrdiff_t first, ptrdiff_t spacing, int count
     wild |= !(std::abs(line.work[x]) <= kLargestFloor);
   }
   if (wild) throw Corrupt("a work value is out of range");
-  Lattice lattice = header.lattice;
-  lattice.low = double(std::numeric_limits<T>::lowest());
-  lattice.high = double(std::numeric_limits<T>::max());
-  T floors[kLargestSide], ceilings[kLargestSide];
-  const auto to_samples = row_kernels().samples[header.type].to_samples;
-  to_samples(size_t(count), line.work, lattice, nullptr, floors);
-  to_samples(size_t(count), next, lattice, nullptr, ceilings);
+  uint64_t ceilings[kLargestSide];
+  rank_work<T>(header, count, line.work, line.floors);
+  rank_work<T>(header, count, next, ceilings);
   const int dropped = header.tails->dropped, index_bits = header.tails->index_bits;
   for (int x = 0; x < count; ++x) {
-    const uint64_t between = rank_of(ceilings[x]) - (line.floors[x] = rank_of(floors[x])) - 1;
+    const uint64_t between = ceilings[x] - line.floors[x] - 1;
     line.most[x] = (between & ((between >> 63) - 1)) >> dropped;
   }
   for (int x = 0; x < count; ++x) line.widths[x] = uint8_t(bit_length(line.most[x]) + index_bits);
@@ -89,8 +106,11 @@ void measure_line(const Floors& f, ptrdiff_t first, ptrdiff_t spacing, int count
 }
 
 template <class T>
-uint64_t remainder_of(T sample, uint64_t floor, uint64_t most, const Tails& tails) {
-  const uint64_t above = rank_of(sample) - floor;
+uint64_t remainder_of(T sample, uint64_t floor, uint64_t most, const TileHeader& header) {
+  const Tails& tails = *header.tails;
+  const uint64_t rank =
+      tails.counted ? numerator_of(std::rint(sample * header.lattice.divisor)) : rank_of(sample);
+  const uint64_t above = rank - floor;
   const uint64_t high = above >> 63 ? 0 : std::min(above >> tails.dropped, most);
   if (!tails.index_bits) return high;
   const uint64_t tail = above & ((uint64_t(1) << tails.dropped) - 1);
@@ -106,12 +126,15 @@ void write_samples(const TileHeader& header, const Line& line, const uint64_t* r
   uint64_t excess = 0;
   for (int x = 0; x < count; ++x) excess |= line.most[x] - (remainders[x] >> index_bits);
   if (excess >> 63) throw Corrupt("a remainder is too large");
-  for (int x = 0; x < count && !index_bits; ++x) {
-    out[x] = with_rank<T>(line.floors[x] + (remainders[x] << dropped));
-  }
-  for (int x = 0; x < count && index_bits; ++x) {
-    const uint64_t tail = tails[remainders[x] & ((1u << index_bits) - 1)];
-    out[x] = with_rank<T>(line.floors[x] + (remainders[x] >> index_bits << dropped) + tail);
+  uint64_t ranks[kLargestSide];
+  for (int x = 0; x < count; ++x)
+    ranks[x] = line.floors[x] + (remainders[x] >> index_bits << dropped);
+  for (int x = 0; x < count && index_bits; ++x)
+    ranks[x] += tails[remainders[x] & ((1u << index_bits) - 1)];
+  if (std::is_floating_point_v<T> && header.tails->counted) {
+    for (int x = 0; x < count; ++x) out[x] = T(double(int64_t(ranks[x])) / header.lattice.divisor);
+  } else {
+    for (int x = 0; x < count; ++x) out[x] = with_rank<T>(ranks[x]);
   }
   const T low = header.lowest.as<T>(), high = header.highest.as<T>();
   for (int x = 0; x < count; ++x) out[x] = out[x] < low ? low : out[x] > high ? high : out[x];
@@ -181,6 +204,15 @@ void code_line(Coder& given, Models& models, const Line& line, const Neighbours&
   given = std::move(coder);
 }
 
+template <class Coder>
+void code_plainly(Coder& given, const Line& line, int count, uint64_t* __restrict remainders) {
+  Coder coder = std::move(given);
+  for (int x = 0; x < count; ++x) {
+    if (line.widths[x]) remainders[x] = coder.plain(line.widths[x], remainders[x]);
+  }
+  given = std::move(coder);
+}
+
 // Goes through the parts. `source` is null in a decoder.
 template <class T, class Coder>
 void code_parts(const Floors& f, std::vector<Coder>& coders, const Sheet* source,
@@ -204,15 +236,19 @@ void code_parts(const Floors& f, std::vector<Coder>& coders, const Sheet* source
       for (int x = 0; source && x < count; ++x) {
         if (!line.widths[x]) continue;
         const T sample = source->row<T>(y * spacing)[x * spacing];
-        remainders[x] = remainder_of(sample, line.floors[x], line.most[x], *header.tails);
+        remainders[x] = remainder_of(sample, line.floors[x], line.most[x], header);
       }
       for (int x = 0; ratio && y % ratio == 0 && x < count; x += ratio) {
         remainders[x] = *known++;
         line.widths[x] = 0;
       }
-      code_line(coders[part], models, line, up, count, remainders);
-      std::copy_n(line.work, count, up.work);
-      std::copy_n(remainders, count, up.remainders);
+      if (header.tails->plain) {
+        code_plainly(coders[part], line, count, remainders);
+      } else {
+        code_line(coders[part], models, line, up, count, remainders);
+        std::copy_n(line.work, count, up.work);
+        std::copy_n(remainders, count, up.remainders);
+      }
       if (spacing > 1) {
         kept.insert(kept.end(), remainders, remainders + count);
       } else {

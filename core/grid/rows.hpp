@@ -10,6 +10,11 @@ namespace frac::grid {
 constexpr int kLanes = 8;
 constexpr int whole_lanes(int count) { return (count + kLanes - 1) / kLanes * kLanes; }
 
+// Some whole lanes of a row.
+struct Segment {
+  int first, count;
+};
+
 // One row of a pass on its way through the coder.
 struct Row {
   alignas(32) float mapped[kRowLength];
@@ -20,6 +25,9 @@ struct Row {
   alignas(32) int32_t tables[kRowLength];
   alignas(32) int32_t numbers[kRowLength];
   alignas(32) float targets[kRowLength];
+  // Up to this grade, a correction is so much less than a whole number of units.
+  int short_grades;
+  float shortening;
 };
 
 // What trying some rows of a pass showed, as arrays of `count` values.
@@ -31,6 +39,9 @@ struct Trial {
   int count;
   // The points of the pass for each one here.
   double share;
+  // As in a Row.
+  int short_grades;
+  float shortening;
   alignas(32) Array terms[kTerms];
   alignas(32) Array contexts[kContexts];
   // `coded` is 1 where a point is coded, else 0.
@@ -69,21 +80,25 @@ struct SampleKernels {
 };
 
 struct RowKernels {
-  // Fills `predicted` and `grades`. `at` is the row's first parent.
-  void (*predict[kStencils][kPasses])(const float* at, int count, const Weights&, Row&);
+  // Fills `predicted`, and the second half of these `grades` too. `at` is the row's first parent.
+  void (*predict[2][kStencils][kPasses])(const float* at, Segment, const Weights&, Row&);
   // Fills `tables`, and tells whether any number has raw low bits.
-  bool (*choose_tables)(int count, bool whole, Row&);
+  bool (*choose_tables)(Segment, bool whole, Row&);
   // From every `step`th of the first `inside` values of a line to `numbers`, and from `numbers`
   // to values and corrections.
   void (*quantise)(int count, bool whole, const float* line, int step, int inside, Row&, Tally&);
+  // Gives a point a short correction that it does not need, if the ground around it is off by
+  // more than `miss`. The source's rows are `pitch` apart.
+  void (*correct_early)(const float* line, int step, Segment, ptrdiff_t pitch, float miss, Row&,
+                        Tally&);
   void (*reconstruct)(int count, bool whole, const Row&, float* values, float* corrections);
   void (*interleave)(int count, const float* even, const float* odd, float* out);
   // Makes two rows of the next level's parents and sizes.
   void (*descend)(int count, const float* from, float* to);
 
   // These two tell whether any symbol is an escape.
-  bool (*find_spans)(const Family&, int count, const Row&, uint32_t* spans);
-  bool (*pop)(const Family&, Rans&, const uint8_t*& words, int count, Row&);
+  bool (*find_spans)(const Family&, Segment, const Row&, uint32_t* spans);
+  bool (*pop)(const Family&, Rans&, const uint8_t*& words, Segment, Row&);
   // Writes words backwards from `end`, which may lie just past the spans, and returns the first.
   uint8_t* (*push)(Rans&, const uint32_t* spans, size_t count, uint8_t* end);
 

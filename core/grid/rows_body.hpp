@@ -11,26 +11,37 @@
 namespace frac::grid {
 namespace {
 
-template <int Pass, int Stencil>
-void predict(const float* __restrict at, int count, const Weights& __restrict w,
+template <int Pass, int Stencil, bool Graded>
+void predict(const float* __restrict at, Segment own, const Weights& __restrict w,
              Row& __restrict row) {
-  for (int j = 0; j < (count & -kLanes); ++j) {
+  for (ptrdiff_t k = 0, j = own.first & -kLanes; k < (own.count & -kLanes); ++k, ++j) {
     Point p;
     predict_point<Pass, Stencil>(at + j, row.mapped[j], w, p);
     row.predicted[j] = p.predicted;
     row.steps[j] = 1.f;
-    row.grades[j] = grade_of(p.deviation);
+    if (Graded) row.grades[j] = grade_of(p.deviation);
   }
 }
 
-bool choose_tables(int count, bool whole, Row& row) {
+template <int Pass, int Stencil>
+constexpr auto predict_graded = predict<Pass, Stencil, true>;
+template <int Pass, int Stencil>
+constexpr auto predict_alone = predict<Pass, Stencil, false>;
+
+bool choose_tables(Segment own, bool whole, Row& row) {
+  const int count = own.count & -kLanes;
+  const int32_t* __restrict const grades = row.grades + own.first;
+  int32_t* __restrict const tables = row.tables + own.first;
   int32_t largest = 0;
-  for (int j = 0; j < (count & -kLanes); ++j)
-    largest = at_least(largest, row.tables[j] = row.grades[j]);
-  for (int j = 0; j < (count & -kLanes) && (whole || largest >= kTables); ++j) {
-    row.tables[j] = table_of(row.grades[j], row.predicted[j], whole);
+  for (int j = 0; j < count; ++j) largest = at_least(largest, tables[j] = grades[j]);
+  for (int j = 0; j < count && (whole || largest >= kTables); ++j) {
+    tables[j] = table_of(grades[j], row.predicted[own.first + j], whole);
   }
   return largest >= kTables;
+}
+
+FRAC_INLINE float shortening_at(const Row& row, ptrdiff_t j) {
+  return shortening_of(row.grades[j], row.short_grades, row.shortening);
 }
 
 void quantise(int count, bool whole, const float* __restrict line, int step, int inside,
@@ -44,11 +55,40 @@ void quantise(int count, bool whole, const float* __restrict line, int step, int
   for (int j = 0; j < (count & -kLanes); ++j) {
     const float predicted = row.predicted[j], target = row.targets[j];
     row.targets[j] = row.grades[j] ? target : predicted;
-    row.numbers[j] = number_of(row.targets[j], predicted, whole, row.steps[j]);
+    row.numbers[j] =
+        number_of(row.targets[j], predicted, whole, row.steps[j], shortening_at(row, j));
     coded += row.grades[j] != 0;
     corrected += row.numbers[j] != 0;
   }
   tally.coded += coded;
+  tally.corrected += corrected;
+}
+
+void correct_early(const float* __restrict line, int step, Segment own, ptrdiff_t pitch, float miss,
+                   Row& __restrict row, Tally& tally) {
+  // The source, smoothed over about a third of the level's spacing.
+  float around[kRowLength];
+  const ptrdiff_t near = step / 4, far = step / 2;
+  for (ptrdiff_t j = own.first; j < own.first + own.count; ++j) {
+    const float* const at = line + j * step;
+    const auto ring = [&](ptrdiff_t reach) {
+      return (at[-reach] + at[reach]) + (at[-reach * pitch] + at[reach * pitch]);
+    };
+    around[j] = (at[0] * 0.2f + ring(near) * 0.22f) - ring(far) * 0.02f;
+  }
+  int corrected = 0;
+  for (ptrdiff_t j = own.first; j < own.first + own.count; ++j) {
+    const float off = around[j] - row.predicted[j];
+    const float residual = row.targets[j] - row.predicted[j],
+                towards = off < 0 ? -residual : residual;
+    // A hole makes `off` NaN. The margin is for the rounding of the correction.
+    const bool taken = (row.numbers[j] == 0) & (row.grades[j] != 0) & (size_of(off) > miss) &
+                       (towards > (0.501f - shortening_at(row, j)) * row.steps[j]);
+    row.numbers[j] += taken ? (off < 0 ? -1 : 1) : 0;
+    // The fit must see the correction that the point now has.
+    row.targets[j] = taken ? row.predicted[j] + (off < 0 ? -0.51f : 0.51f) : row.targets[j];
+    corrected += taken;
+  }
   tally.corrected += corrected;
 }
 
@@ -61,7 +101,8 @@ void reconstruct(int count, bool whole, const Row& row, float* __restrict values
     corrections[j] = values[j] - row.predicted[j];
   }
   for (int j = 0; j < count && !whole; ++j) {
-    corrections[j] = float(row.numbers[j]) * row.steps[j];
+    const float n = float(row.numbers[j]), shortening = shortening_at(row, j);
+    corrections[j] = (n - at_most(at_least(n, -shortening), shortening)) * row.steps[j];
     values[j] = row.predicted[j] + corrections[j];
   }
 }
@@ -96,9 +137,10 @@ void descend(int count, const float* from, float* to) {
   }
 
 constexpr RowKernels kEveryKernel = {
-    FRAC_EVERY(predict),
+    {FRAC_EVERY(predict_alone), FRAC_EVERY(predict_graded)},
     choose_tables,
     quantise,
+    correct_early,
     reconstruct,
     interleave,
     descend,
@@ -119,7 +161,7 @@ constexpr RowKernels kRowKernels = [] {
   RowKernels k = kEveryKernel;
 #ifdef FRAC_READING_ONLY
   k.quantise = nullptr, k.find_spans = nullptr, k.push = nullptr, k.combine = nullptr;
-  k.score = nullptr, k.gather = nullptr, k.highest = nullptr;
+  k.correct_early = nullptr, k.score = nullptr, k.gather = nullptr, k.highest = nullptr;
   for (auto& stencil : k.observe) {
     for (auto& pass : stencil) pass = nullptr;
   }

@@ -1,5 +1,7 @@
 #include "grid/samples.hpp"
 
+#include <cmath>
+
 namespace frac::grid {
 namespace {
 
@@ -12,7 +14,29 @@ void copy_row(const void* from, ptrdiff_t step, int count, void* to) {
   }
 }
 
+template <class T>
+void convert(const T* __restrict samples, ptrdiff_t spacing, int count, double void_value,
+             double* __restrict out) {
+  const auto height = [&](double value) {
+    return (value != void_value) & (std::abs(value) < INFINITY) ? value : NAN;
+  };
+  if (spacing == 1) {
+    for (int x = 0; x < count; ++x) out[x] = height(samples[x]);
+  } else {
+    for (int x = 0; x < count; ++x) out[x] = height(samples[x * spacing]);
+  }
+}
+
 }  // namespace
+
+void to_heights(const Sheet& samples, ptrdiff_t y, int spacing, int count, double void_value,
+                double* out) {
+  with_type(samples.type, [&](auto zero) {
+    convert(samples.row<decltype(zero)>(y), spacing, count, void_value, out);
+  });
+  const uint8_t* const mask = samples.mask ? samples.mask_row(y) : nullptr;
+  for (int x = 0; mask && x < count; ++x) out[x] = mask[x * spacing] ? NAN : out[x];
+}
 
 void copy_samples(const Sheet& from, ptrdiff_t down, ptrdiff_t across, int rows, int columns,
                   const Sheet& to) {

@@ -88,4 +88,8 @@ Index samples_at(Index length, int stride) {
 void copy_samples(const Sheet& from, ptrdiff_t down, ptrdiff_t across, int rows, int columns,
                   const Sheet& to);
 
+// Every `spacing`th sample of row `y`, with NaN in holes. `void_value` is NaN if there is none.
+void to_heights(const Sheet& samples, ptrdiff_t y, int spacing, int count, double void_value,
+                double* out);
+
 }  // namespace frac::grid

@@ -37,8 +37,8 @@ std::vector<uint64_t> shape_in(const Fields& meta) {
 }  // namespace
 
 GridSpec::GridSpec(const Fields& meta) {
-  meta.allow(
-      {"kind", "model", "bound", "unit", "shape", "type", "tile", "nodata", "keep", "masked"});
+  meta.allow({"kind", "model", "bound", "unit", "shape", "type", "tile", "nodata", "keep", "masked",
+              "side", "drains"});
   const std::vector<uint64_t> shape = shape_in(meta);
   bound = meta.number("bound").value_or(0);
   if (!(bound >= 0)) meta.invalid("bound");
@@ -50,15 +50,17 @@ GridSpec::GridSpec(const Fields& meta) {
   void_value = void_of(nodata.value_or(NAN), type);
   kept_heights = meta.finite_numbers("keep").value_or(std::vector<double>());
   masked = meta.boolean("masked").value_or(false);
+  side = meta.choice("side", {"above", "below"});
+  drains = meta.choice("drains", {"down", "up"});
   model = meta.choice("model", {"recurrent", "bivariate", "bernstein", "triangular"})
               .value_or("recurrent");
-  const int side = int(meta.integer("tile", kSmallestTile, kLargestTile).value_or(kLargestTile));
-  if (side & (side - 1)) meta.invalid("tile");
+  const int tile = int(meta.integer("tile", kSmallestTile, kLargestTile).value_or(kLargestTile));
+  if (tile & (tile - 1)) meta.invalid("tile");
 
   check_limit(double(std::max(shape[0], shape[1])), limits::kGridSide, "samples on a side",
               "Split the grid");
-  down = {int64_t(shape[0]), side};
-  across = {int64_t(shape[1]), side};
+  down = {int64_t(shape[0]), tile};
+  across = {int64_t(shape[1]), tile};
   check_limit(double(down.count() * across.count()), limits::kTiles, "tiles", "Split the grid");
   check_limit(double(kept_heights.size()), limits::kKeepLevels, "kept levels", "Keep fewer");
   if (!is_recurrent()) {

@@ -60,6 +60,8 @@ struct GridSpec {
   double void_value;
   std::vector<double> kept_heights;
   bool masked;
+  // What the encoder promised: "above" or "below", and "down" or "up".
+  std::optional<std::string> side, drains;
 };
 
 }  // namespace frac::grid

@@ -232,11 +232,17 @@ FRAC_INLINE int32_t table_of(int32_t grade, float predicted, bool whole) {
   return grade - raw * kGradesPerOctave + ((off & (grade < kWidelySpread)) ? kOffCentre : 0);
 }
 
+FRAC_INLINE float shortening_of(int32_t grade, int32_t short_grades, float most) {
+  return at_most(float(at_least(short_grades - grade, 0)) * (1.f / 16), most);
+}
+
 // A whole number is counted from the nearest one to its prediction, towards the prediction.
-FRAC_INLINE int32_t number_of(float target, float predicted, bool whole, float step = 1.f) {
+FRAC_INLINE int32_t number_of(float target, float predicted, bool whole, float step = 1.f,
+                              float shortening = 0) {
   const float near = rounded(predicted), exact = rounded(target) - near;
-  const float turned = predicted < near ? -exact : exact,
-              real = rounded((target - predicted) / step);
+  const float turned = predicted < near ? -exact : exact, units = (target - predicted) / step;
+  const float longer = rounded(units + (units < 0 ? -shortening : shortening));
+  const float real = size_of(units) > 0.5f ? longer : 0.f;
   return int32_t(whole ? turned : real);
 }
 

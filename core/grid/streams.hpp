@@ -20,18 +20,19 @@ class NumberWriter {
   // `room` holds a span for every symbol to come: rANS codes them last to first.
   explicit NumberWriter(uint32_t* room) : first_(room), next_(room) {}
 
-  void write(const Family& family, int count, bool any_raw, const Row& row) {
-    const bool escapes = kernels_.find_spans(family, count, row, next_);
-    for (int j = 0; j < count && (escapes || any_raw); ++j) {
-      if (row.grades[j] < kTables && !is_escape(next_[j])) continue;
+  void write(const Family& family, Segment own, bool whole, Row& row) {
+    const bool any_raw = kernels_.choose_tables(own, whole, row);
+    const bool escapes = kernels_.find_spans(family, own, row, next_);
+    for (int k = 0, j = own.first; k < own.count && (escapes || any_raw); ++k, ++j) {
+      if (row.grades[j] < kTables && !is_escape(next_[k])) continue;
       const int raw = raw_bits(row.grades[j]);
-      if (is_escape(next_[j])) {
+      if (is_escape(next_[k])) {
         const int32_t symbol = symbol_of(row.numbers[j], raw);
         write_escape(uint32_t(std::abs(symbol) - family.reaches[row.tables[j]]), symbol < 0);
       }
       if (raw) bits_.put(uint32_t(row.numbers[j] + (1 << (raw - 1))) & ((1u << raw) - 1), raw);
     }
-    next_ += count;
+    next_ += own.count;
   }
 
   // A point in the streams to go back to.
@@ -88,12 +89,14 @@ class NumberReader {
     end_ = symbols.data + symbols.size;
   }
 
-  void read(const Family& family, int count, bool any_raw, Row& row) {
+  void read(const Family& family, Segment own, bool whole, Row& row) {
+    const bool any_raw = kernels_.choose_tables(own, whole, row);
     if (!rans_.count) throw Corrupt("its symbols are missing");
     if (last_words_.empty() && end_ - next_ < kSpare) move_to_last_words();
-    const bool escapes = kernels_.pop(family, rans_, next_, count, row);
+    const bool escapes = kernels_.pop(family, rans_, next_, own, row);
     if (next_ > end_) throw Corrupt("its symbols end early");
-    for (int start = 0; start < count && (any_raw || escapes); start += kLanes) {
+    for (int start = own.first; start < own.first + own.count && (any_raw || escapes);
+         start += kLanes) {
       int32_t plain = 0;
       for (int j = start; j < start + kLanes; ++j) {
         plain |= (kTables - 1 - row.grades[j]) | (row.numbers[j] - kEscape - 1);

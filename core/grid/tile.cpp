@@ -1,6 +1,7 @@
 #include "grid/tile.hpp"
 
 #include "base/memory.hpp"
+#include "grid/drainage.hpp"
 #include "grid/flat.hpp"
 #include "grid/refine.hpp"
 #include "grid/remainders.hpp"
@@ -32,12 +33,13 @@ struct Parts {
         refined.push_back({kPartStrides[part], cursor.sized(), cursor.sized(), cursor.sized()});
       }
       if (header.tails) remainders.push_back({cursor.sized(), cursor.sized()});
+      if (header.drained && part == kParts - 1) edits = cursor.sized();
       patches.push_back(cursor);
     }
   }
 
   // Of the last part alone.
-  ByteView labels, numbers;
+  ByteView labels, numbers, edits;
   std::vector<Block<ByteView>> refined;
   std::vector<RemainderStreams<ByteView>> remainders;
   std::vector<Cursor> patches;
@@ -87,7 +89,9 @@ class TileDecoder {
 
   void apply_patches(const Sheet& out) const {
     const size_t size = bytes_in(header_.type);
-    for (size_t part = 0; part < parts_.patches.size(); ++part) {
+    // Those of a drained tile's coarse part stand for the edits too.
+    for (size_t part = header_.drained ? parts_.patches.size() - 1 : 0;
+         part < parts_.patches.size(); ++part) {
       Cursor cursor = parts_.patches[part];
       if (!cursor.remaining()) continue;
       const int own = header_.strides[part], columns = columns_at(own);
@@ -184,10 +188,23 @@ TileHeader decode_tile(const GridSpec& spec, size_t number,
   }
   const int last = finest_part(blocks[0], stride);
   const Parts parts(header, first, blocks, last);
-  TileDecoder decoder(header, parts, place.seams, kPartStrides[last], stride);
-  if (header.guided) decoder.evaluate_guide(surface, place);
-  decoder.write(out);
-  decoder.apply_patches(out);
+  const auto write = [&](int own_stride, const Sheet& to) {
+    TileDecoder decoder(header, parts, place.seams, kPartStrides[last], own_stride);
+    if (header.guided) decoder.evaluate_guide(surface, place);
+    decoder.write(to);
+    decoder.apply_patches(to);
+  };
+  if (!header.drained || last < kParts - 1) return write(stride, out), header;
+  // Pits are found among all the samples.
+  const Leased<Workspace> memory;
+  const auto count = size_t(place.height * place.width);
+  const Sheet whole{spec.type, memory->samples.take(count),
+                    place.width * ptrdiff_t(bytes_in(spec.type)),
+                    spec.masked ? memory->labels.take(count) : nullptr, place.width};
+  write(1, whole);
+  decode_drainage(spec, place, parts.edits, whole);
+  copy_samples(whole, stride, stride, samples_at(place.height, stride),
+               samples_at(place.width, stride), out);
   return header;
 }
 

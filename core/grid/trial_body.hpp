@@ -64,6 +64,8 @@ void combine(const Trial::Array* rows, const float* factors, int n, int count,
 
 float score(Trial& __restrict t, const Family& __restrict family, bool whole) {
   const auto* const fits = reinterpret_cast<const Family::Fit*>(family.fits);
+  const int short_grades = t.short_grades;
+  const float shortening = t.shortening;
   Lanes sum;
   for (ptrdiff_t start = 0; start < t.count; start += kStretch) {
     const int n = at_most(kStretch, t.count - int(start)) & -kLanes;
@@ -72,7 +74,9 @@ float score(Trial& __restrict t, const Family& __restrict family, bool whole) {
     for (int j = 0; j < n; ++j) {
       const float target = t.targets[start + j], predicted = target - t.residuals[start + j];
       const int32_t grade = grade_of(t.scratch[start + j]), raw = raw_bits(grade);
-      const int32_t symbol = symbol_of(number_of(target, predicted, whole), raw);
+      const int32_t symbol = symbol_of(
+          number_of(target, predicted, whole, 1, shortening_of(grade, short_grades, shortening)),
+          raw);
       places[j] =
           table_of(grade, predicted, whole) * 256 + at_most(at_least(symbol, -127), 127) - kEscape;
       raws[j] = float(raw);

@@ -12,19 +12,6 @@ double midpoint(double a, double b, double c, double d) {
 
 double continued(double near, double far) { return std::isnan(far) ? near : near + (near - far); }
 
-template <class T>
-void convert(const T* __restrict samples, ptrdiff_t spacing, int count, double void_value,
-             double* __restrict out) {
-  const auto height = [&](double value) {
-    return (value != void_value) & (std::abs(value) < INFINITY) ? value : NAN;
-  };
-  if (spacing == 1) {
-    for (int x = 0; x < count; ++x) out[x] = height(samples[x]);
-  } else {
-    for (int x = 0; x < count; ++x) out[x] = height(samples[x * spacing]);
-  }
-}
-
 }  // namespace
 
 void Extremes::add(const double* values, size_t count) {
@@ -43,15 +30,6 @@ void Extremes::add(const double* values, size_t count) {
   low = *std::min_element(lows, lows + kLanes);
   high = *std::max_element(highs, highs + kLanes);
   while (count--) add(values[count]);
-}
-
-void to_heights(const Sheet& samples, ptrdiff_t y, int spacing, int count, double void_value,
-                double* out) {
-  with_type(samples.type, [&](auto zero) {
-    convert(samples.row<decltype(zero)>(y), spacing, count, void_value, out);
-  });
-  const uint8_t* const mask = samples.mask ? samples.mask_row(y) : nullptr;
-  for (int x = 0; mask && x < count; ++x) out[x] = mask[x * spacing] ? NAN : out[x];
 }
 
 bool has_nan(const double* values, size_t count) {

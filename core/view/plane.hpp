@@ -49,10 +49,6 @@ struct Extremes {
   void add(const double* values, size_t count);
 };
 
-// Every `spacing`th sample of row `y`, as heights. `void_value` is NaN if there is none.
-void to_heights(const Sheet& samples, ptrdiff_t y, int spacing, int count, double void_value,
-                double* out);
-
 bool has_nan(const double* values, size_t count);
 
 // Continues slopes `rounds` samples into every hole: along the rows, then along the columns.

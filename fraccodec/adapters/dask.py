@@ -4,7 +4,6 @@ from collections.abc import Iterable, Iterator, Sequence
 from contextlib import AbstractContextManager, nullcontext
 from dataclasses import replace
 from functools import partial
-from itertools import pairwise
 from typing import Any
 
 import dask
@@ -16,8 +15,9 @@ from distributed import Client, default_client
 from fraccodec import atomic
 from fraccodec.container import Writer
 from fraccodec.errors import InputError
-from fraccodec.grid import EncodedTile, GridSpec, Tiling, cluster, encode_tile, plan_grid
+from fraccodec.grid import EncodedTile, GridSpec, cluster, encode_tile, plan_grid
 from fraccodec.grid.arrays import add_tiles
+from fraccodec.grid.spec import DRAINAGE_MARGIN
 from fraccodec.paths import StrPath, as_path
 from fraccodec.raster import section as raster_section
 from fraccodec.raster.formats import Description, Transform
@@ -38,7 +38,10 @@ def encode_array(
     nodata: float | None = None,
     keep_levels: Iterable[float] = (),
     factors: str = "hull",
+    step: int | None = None,
     effort: str = "default",
+    side: str | None = None,
+    keep_drainage: bool = False,
     crs: Any = None,
     transform: Sequence[float] | None = None,
     scheduler: Any = None,
@@ -53,12 +56,14 @@ def encode_array(
     array = da.asanyarray(heights)
     if np.isnan(array.shape).any():
         raise InputError("the array's shape is not known. Call compute_chunk_sizes() on it first")
-    settings = Settings(factors=factors, effort=effort)
+    settings = Settings(
+        factors=factors, step=step, effort=effort, side=side, keep_drainage=keep_drainage
+    )
     spec = plan_grid(
         array.shape,
         array.dtype,
         settings,
-        max_error=max_error,
+        max_error=None if step is not None and not max_error else max_error,
         nodata=nodata,
         keep_levels=keep_levels,
     )
@@ -119,15 +124,25 @@ def _tasks(array: da.Array, spec: GridSpec, settings: Settings) -> list[Delayed]
     rows, cols = spec.tiling.row_edges, spec.tiling.col_edges
     cuts = [*cols[:-1:_TILES_IN_TASK], cols[-1]]
     blocks = array.rechunk((tuple(np.diff(rows).tolist()), tuple(np.diff(cuts).tolist())))
+    if spec.drains:
+        depths = {
+            axis: DRAINAGE_MARGIN * (count > 1) for axis, count in enumerate(blocks.numblocks)
+        }
+        blocks = da.overlap.overlap(blocks, depths, "none", allow_rechunk=False)
+    across = spec.tiling.counts[1]
     encode = dask.delayed(cluster.Task(partial(_encode_run, spec, settings)))
     return [
-        encode(down * spec.tiling.counts[1] + run * _TILES_IN_TASK, block)
+        encode(
+            down * across + run * _TILES_IN_TASK,
+            min(_TILES_IN_TASK, across - run * _TILES_IN_TASK),
+            block,
+        )
         for (down, run), block in np.ndenumerate(blocks.to_delayed())
     ]
 
 
 def _encode_run(
-    spec: GridSpec, settings: Settings, first: int, block: np.ndarray
+    spec: GridSpec, settings: Settings, first: int, count: int, block: np.ndarray
 ) -> list[EncodedTile]:
     if block.dtype.newbyteorder("=") != spec.dtype:
         raise InputError(
@@ -135,11 +150,10 @@ def _encode_run(
         )
     if np.ma.is_masked(block) and not spec.masked:
         raise InputError("the array computes a mask that it does not declare. Fill it with nodata")
-    # A run starts at a tile's edge, so it divides as a grid of its own shape does.
-    edges = Tiling(block.shape, spec.tile_side).col_edges
+    start, numbers = spec.source_window(first).col, range(first, first + count)
     return [
-        encode_tile(spec, settings, number, block[:, left:right])
-        for number, (left, right) in enumerate(pairwise(edges), first)
+        encode_tile(spec, settings, number, block[:, window.col - start :][:, : window.width])
+        for number, window in zip(numbers, map(spec.source_window, numbers), strict=True)
     ]
 
 

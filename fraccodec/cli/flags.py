@@ -6,7 +6,14 @@ from typing import Any
 
 import click
 
-from fraccodec.settings import CURVE_MODELS, EFFORTS, FACTOR_METHODS, GRID_MODELS, RESAMPLINGS
+from fraccodec.settings import (
+    CURVE_MODELS,
+    EFFORTS,
+    FACTOR_METHODS,
+    GRID_MODELS,
+    RESAMPLINGS,
+    SIDES,
+)
 
 Decorator = Callable[[Any], Any]
 
@@ -122,8 +129,8 @@ encoding = _group(
     _value(
         "--step",
         "N",
-        "A knot every N points, for a model other than recurrent. "
-        "Without --max-error the file is the pure IFS code, with no bound.",
+        "A knot every N points. Without --max-error the file is the pure IFS code, with no bound. "
+        "The recurrent model takes it only so, on grids, and as a power of two.",
         type=int,
     ),
     _value(
@@ -133,6 +140,8 @@ encoding = _group(
         type=float,
         multiple=True,
     ),
+    _value("--side", "SIDE", f"Grids: heights move only {' or '.join(SIDES)} their source."),
+    _switch("--keep-drainage", "Grids: make no closed depression that the source lacks."),
     _switch("--no-topology", "Curves: let lines cross and borders part, for fewer bytes."),
     _value("--scheduler", "ADDRESS", "Grids: encode the tiles on this Dask cluster."),
 )

@@ -179,6 +179,10 @@ def _of_grid(rest: _Rows, unit: str | None) -> _Rows:
         rows["heights"] = f"sample * {scale:.10g}{added}" + f", in {unit}" * bool(unit)
     elif unit:
         rows["heights"] = f"in {unit}"
+    if "side" in rest:
+        rows["errors"] = f"only {rest.pop('side')} the source"
+    if rest.pop("keep_drainage", False):
+        rows["drainage"] = "kept: no closed depression that the source lacks"
     if "transform" in rest:
         a, b, _, d, e, _ = rest.pop("transform")
         rows["spacing"] = f"{math.hypot(a, d):.10g} x {math.hypot(b, e):.10g}"

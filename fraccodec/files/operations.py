@@ -55,6 +55,8 @@ def encode_file(
     step: int | None = None,
     effort: str = "default",
     keep_levels: Sequence[float] = (),
+    side: str | None = None,
+    keep_drainage: bool = False,
     keep_topology: bool = True,
     overwrite: bool = False,
     threads: int | None = None,
@@ -66,7 +68,8 @@ def encode_file(
 
     `max_error` is a number in the data's units or text such as "50m". `ratio` searches for the
     bound instead. With neither, and no `step`, the file is lossless. `band` may be "all" or a
-    list, and `band_error` gives some of those bands bounds of their own.
+    list, and `band_error` gives some of those bands bounds of their own. `side` and
+    `keep_drainage` are as for `encode_grid`.
 
     `reading` says how to read the source: kind, crs, nodata, band, dataset, rgb, layer,
     encoding, separator, decimal, columns, line_column.
@@ -77,7 +80,7 @@ def encode_file(
             raise InputError("--ratio finds the bound itself. Leave out --max-error and --step")
     options = replace(
         sources.reading_options(reading),
-        settings=Settings(model, factors, step, effort),
+        settings=Settings(model, factors, step, effort, side=side, keep_drainage=keep_drainage),
         max_error=None if max_error is None else parse_bound(max_error, "--max-error"),
         band_error=band_errors(band_error),
         keep_levels=_as_tuple(keep_levels, "keep_levels"),

@@ -44,7 +44,7 @@ def write_grid(
     progress: Progress | None = None,
 ) -> ErrorSums:
     """Encode a grid tile by tile. `read` is only ever called on this thread."""
-    windows = map(spec.tiling.window, range(len(spec.tiling)))
+    windows = map(spec.source_window, range(len(spec.tiling)))
     parts: Iterable[np.ndarray] = map(read, windows)
     surface = None
     if spec.model != "recurrent":
@@ -91,19 +91,23 @@ def encode_grid(
     factors: str = "hull",
     step: int | None = None,
     effort: str = "default",
+    side: str | None = None,
+    keep_drainage: bool = False,
     threads: int | None = None,
 ) -> bytes:
     """Compress a 2D array so that no valid sample moves by more than `max_error`.
 
     Samples equal to `nodata`, NaN, infinities and the mask of a masked array come back in place.
     Samples equal to one of `keep_levels` stay exactly there, and no other sample crosses it.
-    A `step` with no `max_error` stores a pure IFS code, which has no bound.
+    With a `side`, "above" or "below", samples move only that way. With `keep_drainage` no closed
+    depression appears that the source lacks. A `step` with no `max_error` stores a pure IFS code,
+    which has no bound.
     """
     try:
         array = np.asanyarray(heights)
     except ValueError:
         raise InputError("heights must be a 2D array, with rows of equal length") from None
-    settings = Settings(model, factors, step, effort)
+    settings = Settings(model, factors, step, effort, side=side, keep_drainage=keep_drainage)
     spec = plan_grid(
         array.shape,
         array.dtype,

@@ -1,5 +1,6 @@
 """What makes samples exact: remainders, palettes and patches. See spec/grids.md."""
 
+from collections.abc import Iterable
 from dataclasses import dataclass
 from typing import Self
 
@@ -8,6 +9,7 @@ import numpy as np
 from fraccodec import wire
 
 _MOST_TAILS = 64
+_LIKELY_SHARE = 0.02
 
 
 def ranks(samples: np.ndarray) -> np.ndarray:
@@ -23,11 +25,14 @@ def ranks(samples: np.ndarray) -> np.ndarray:
 class Tails:
     """The lowest `bits` of every rank are one of `values`: a power of two of them, from 0.
 
-    Float32 heights that were shifted or averaged as float64 have a few such tails.
+    Float32 heights that were shifted or averaged as float64 have a few such tails. `counted`
+    ranks are the lattice's numerators, and `plain` remainders have no flags.
     """
 
     bits: int
     values: tuple[int, ...] = (0,)
+    counted: bool = False
+    plain: bool = False
 
     @property
     def index_bits(self) -> int:
@@ -55,6 +60,15 @@ class Tails:
         return best
 
 
+def seem_random(samples: np.ndarray, step: float) -> bool:
+    """Whether few samples lie on the floors or repeat a neighbour, so flags would not pay."""
+    rows = samples[::8]
+    likely = np.count_nonzero(rows % step == 0) + np.count_nonzero(rows[:, 1:] == rows[:, :-1])
+    below = samples[1::8]
+    likely += np.count_nonzero(rows[: len(below)] == below)
+    return bool(likely < _LIKELY_SHARE * rows.size)
+
+
 def pack_words(words: np.ndarray) -> bytes:
     """Unsigned integers as deflated planes of bytes, each a change from the one before."""
     changes = np.diff(words, prepend=words.dtype.type(0)).astype(words.dtype.newbyteorder("<"))
@@ -67,7 +81,7 @@ def pack_samples(samples: np.ndarray) -> bytes:
     return wire.varint(len(samples)) + pack_words(samples.view(f"u{samples.itemsize}"))
 
 
-def pack_patches(samples: np.ndarray, wrong: np.ndarray, spacings: list[int]) -> list[bytes]:
+def pack_patches(samples: np.ndarray, wrong: np.ndarray, spacings: Iterable[int]) -> list[bytes]:
     """For each part, its samples that are `wrong`, and their places in its level."""
     parts, wrong = [], wrong.copy()
     for spacing in spacings:

@@ -13,7 +13,8 @@ from fraccodec.grid.lattice import Lattice
 from fraccodec.grid.maps import TileMaps
 
 # The first two flags say which coarse parts there are.
-_GUIDED, _PALETTE, _REMAINDERS, _MAPS = 4, 8, 16, 32
+_GUIDED, _PALETTE, _REMAINDERS, _MAPS, _MORE = 4, 8, 16, 32, 128
+_COUNTED, _PLAIN, _DRAINED = 1, 2, 4
 
 
 class Coding(IntEnum):
@@ -23,6 +24,7 @@ class Coding(IntEnum):
     REAL = 1
     WHOLE = 2
     FLAT = 3
+    SOFT = 5
 
 
 @dataclass(frozen=True)
@@ -37,12 +39,17 @@ class Header:
     tails: exact.Tails | None = None
     guided: bool = False
     maps: TileMaps | None = None
+    drained: bool = False
 
     def to_bytes(self) -> bytes:
         flags = (PART_STRIDES[0] in self.strides) + 2 * (PART_STRIDES[1] in self.strides)
         flags += _GUIDED * self.guided + _PALETTE * (self.palette is not None)
         flags += _REMAINDERS * (self.tails is not None) + _MAPS * (self.maps is not None)
-        fields = [bytes([self.coding, flags, len(self.classes.members) - 1])]
+        more = _DRAINED * self.drained
+        if self.tails is not None:
+            more += _COUNTED * self.tails.counted + _PLAIN * self.tails.plain
+        fields = [bytes([self.coding, flags + _MORE * bool(more), len(self.classes.members) - 1])]
+        fields += [bytes([more])] if more else []
         fields += [member.to_bytes() for member in self.classes.members]
         if self.palette is not None:
             fields.append(exact.pack_samples(self.palette))

@@ -12,6 +12,7 @@ from fraccodec._native import kernels
 # Work values are float32, and stay below this in size so that they can be whole numbers exactly.
 LARGEST_WORK = 1 << 22
 _DECIMALS = 7
+_WIDE_DECIMALS = 13
 # Samples off the lattice are stored one by one, so there may be only a few.
 _LEAST_SHARE = 0.995
 
@@ -71,6 +72,17 @@ def find_lattice(probe: np.ndarray, least: float) -> Lattice | None:
             back = lattice.samples(work.astype(np.float32)[None], probe[0], probe[-1])
             if np.count_nonzero(back == probe) >= _LEAST_SHARE * len(probe):
                 return lattice
+    return None
+
+
+def find_decimals(probe: np.ndarray, least: float) -> float | None:
+    """The least power of ten that makes nearly all of `probe` whole, up to `1 / least`."""
+    for unit in (10.0**digits for digits in range(_WIDE_DECIMALS)):
+        whole = np.rint(probe.astype(np.float64) * unit)
+        if least * unit > 1 or not np.abs(whole).max() < 1 << 52:
+            break
+        if np.mean((whole / unit).astype(probe.dtype) == probe) >= _LEAST_SHARE:
+            return unit
     return None
 
 

@@ -8,7 +8,7 @@ import numpy as np
 
 from fraccodec.grid import exact
 from fraccodec.grid.classes import Classes, SampleClass
-from fraccodec.grid.lattice import LARGEST_WORK, Lattice, find_lattice, shortened
+from fraccodec.grid.lattice import LARGEST_WORK, Lattice, find_decimals, find_lattice, shortened
 from fraccodec.grid.scratch import scratch
 from fraccodec.grid.spec import GridSpec
 
@@ -41,7 +41,7 @@ class Quantiser:
 
     def __init__(self, spec: GridSpec, values: np.ndarray, classes: Classes, guided: bool) -> None:
         self._spec, self._values, self._classes, self.guided = spec, values, classes, guided
-        self._bound = bound = spec.bound or 0.0
+        self._bound = spec.bound or 0.0
         self._uncoded = classes.uncoded()
         low, high = classes.extremes
         self._dtype = low.dtype
@@ -53,25 +53,30 @@ class Quantiser:
         self._probe = self._sorted_probe()
         # The gap between values of the type, where it is widest.
         self._grain = 1.0
-        self._step = 2.0 * math.floor(min(bound, 2.0**33)) + 1
+        bound = self._bound if low.dtype.kind == "f" else math.floor(min(self._bound, 2.0**33))
+        # A one-sided error is half the bound either way, about heights that are moved by as much.
+        bound /= 2 if spec.side else 1
+        self._shift = {"above": bound, "below": -bound, None: 0.0}[spec.side]
+        self._step = 2.0 * bound + 1
         if low.dtype.kind == "f":
             self._grain = _gap_at(max(abs(low), abs(high)))
             if not guided and self._grain > bound / 16:
                 self._grain = _gap_at(low.dtype.type(max(map(abs, self._core()))))
             self._step = 2 * min(bound, 1e300) - self._grain
+        # A lattice as fine as the step is exact at no more cost. One as fine as the type itself
+        # says nothing.
+        self._least = max(0.99 * self._step, 1.5 * self._grain)
 
     def ways(self) -> Iterator[Quantised]:
         """The ways worth trying: usually one, and none if the samples must be patches."""
-        lattice = None
-        if not self.guided:
-            # A lattice as fine as the step is exact at no more cost. One as fine as the type
-            # itself says nothing.
-            lattice = find_lattice(self._probe, max(0.99 * self._step, 1.5 * self._grain))
+        lattice = None if self.guided else find_lattice(self._probe, self._least)
         if lattice is not None and (way := self._on(lattice, np.rint)):
             yield way
             return
         way = self.stepped(whole=False) if self._step >= self._grain else None
-        if way := way or (None if self.guided else self._with_remainders()):
+        if not self.guided:
+            way = way or self._in_decimals() or self._with_remainders()
+        if way:
             yield way
         if self._step <= self._grain and not self.guided and (way := self._by_palette()):
             yield way
@@ -79,26 +84,37 @@ class Quantiser:
     def stepped(self, whole: bool) -> Quantised | None:
         """Steps as large as the bound allows."""
         integers = self._dtype.kind != "f"
-        base = float(self._probe[len(self._probe) // 2])
-        if not self.guided:
-            # Where water is a whole work value, the land meets it without a step.
-            levels = [float(c.low) for c in self._classes.members if not c.coded and not c.masked]
-            base = next((level for level in levels if self._is_near(level)), base)
+        base = self._base()
         reach = max(self._high - base, base - self._low) / self._step
         whole = whole or (integers and self._step == 1) or not reach < _LARGEST_REAL
         if integers and whole:
-            return self._on(Lattice(float(round(base)), self._step), np.rint)
+            return self._on(Lattice(float(round(base)), self._step), np.rint, self._shift)
         # The margin covers the rounding of float32 work values.
         margin = 2.0**-20 * (1 if whole else reach + 1)
         step = shortened(self._step * (1 - margin), 13)
-        return self._on(Lattice(base, step), np.rint if whole else None)
+        return self._on(Lattice(base, step), np.rint if whole else None, self._shift)
+
+    def for_knots(self, precision: float) -> Quantised | None:
+        """Real work values in steps of about `precision`, or as near to that as they can be."""
+        step = max(precision, (self._high - self._low) / (_LARGEST_REAL / 2))
+        if not 0 < step < math.inf:
+            return None
+        return self._on(Lattice(self._base(), shortened(step, 6)), None)
+
+    def _base(self) -> float:
+        middle = float(self._probe[len(self._probe) // 2])
+        # Where water is a whole work value, the land meets it without a step.
+        levels = [float(c.low) for c in self._classes.members if not c.coded and not c.masked]
+        return middle if self.guided else next(filter(self._is_near, levels), middle)
 
     def _is_near(self, level: float) -> bool:
         span = self._high - self._low + max(self._step, self._grain)
         return self._low - span <= level <= self._high + span
 
-    def _on(self, lattice: Lattice, rounding: np.ufunc | None) -> Quantised | None:
-        """Work values on `lattice`, made whole by `rounding` if there is one.
+    def _on(
+        self, lattice: Lattice, rounding: np.ufunc | None, shift: float = 0
+    ) -> Quantised | None:
+        """The work values of the samples plus `shift`, made whole by `rounding` if there is one.
 
         None if more than a few stray samples are too many steps away.
         """
@@ -106,7 +122,7 @@ class Quantiser:
         low, high = lattice.work(np.array(self._core()))
         if not (abs(low) < LARGEST_WORK / 2 and abs(high) < LARGEST_WORK / 2):
             return None
-        work = self._work(lattice, rounding)
+        work = self._work(replace(lattice, base=lattice.base - shift * lattice.divisor), rounding)
         if not np.abs(ends).max() < LARGEST_WORK - 1:
             # Strays become patches. Near the others, they disturb no prediction.
             np.clip(work, math.floor(low), math.ceil(high), out=work)
@@ -137,11 +153,24 @@ class Quantiser:
         fits = self._is_near(float(member.low)) and abs(pin) < LARGEST_WORK
         return replace(member, pin=int(pin)) if fits else member
 
+    def _in_decimals(self) -> Quantised | None:
+        """Decimals with too many steps for work values: remainders count their last digit."""
+        if self._dtype.kind != "f" or (unit := find_decimals(self._probe, self._least)) is None:
+            return None
+        low, high = (end * unit for end in self._core())
+        step = 2.0 ** math.ceil(math.log2(max(1, (high - low) / (LARGEST_WORK / 4))))
+        rough = self._roughness() * unit / _FLOORS_IN_ROUGHNESS
+        step = 2.0 ** math.floor(math.log2(rough)) if step < rough < 2**52 else step
+        base = math.floor((low + high) / 2 / step) * step
+        way = self._on(Lattice(base, step, unit), np.floor, 0.5 / unit)
+        plain = exact.seem_random(np.rint(self._values * np.float64(unit)), step)
+        return way and replace(way, tails=exact.Tails(0, counted=True, plain=plain))
+
     def _with_remainders(self) -> Quantised | None:
         """Floors on a binary lattice, which leave whole numbers of low bits."""
         low, high = self._core()
         tails = exact.Tails.find(self._coded())
-        if self._bound >= self._grain:
+        if self._bound >= self._grain and not self._spec.side:
             unneeded = min(int(math.log2(self._bound) - math.log2(self._grain)), 52)
             tails = exact.Tails(unneeded) if unneeded > tails.bits - tails.index_bits else tails
         finest = max(self._grain * 2.0**tails.bits, (high - low) / (LARGEST_WORK / 4))
@@ -163,7 +192,9 @@ class Quantiser:
         step = max(savings, key=savings.__getitem__) if savings else coarsest
         base = math.floor((low / 2 + high / 2) / step) * step
         way = self._on(Lattice(base, step), np.floor)
-        return way and replace(way, tails=tails)
+        return way and replace(
+            way, tails=replace(tails, plain=exact.seem_random(self._values, step))
+        )
 
     def _by_palette(self) -> Quantised | None:
         distinct = np.unique(self._probe)

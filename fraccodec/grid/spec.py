@@ -11,10 +11,11 @@ import numpy as np
 from fraccodec import limits
 from fraccodec._native import kernels
 from fraccodec.errors import InputError
-from fraccodec.grid.geometry import TILE_SIDE, Tiling
-from fraccodec.settings import GRID_MODELS, Settings, real_number
+from fraccodec.grid.geometry import TILE_SIDE, Tiling, Window
+from fraccodec.settings import GRID_MODELS, SIDES, Settings, real_number
 
 TYPES = ("i1", "u1", "i2", "u2", "i4", "u4", "f4", "f8")
+DRAINAGE_MARGIN = 2
 
 
 @dataclass(frozen=True)
@@ -32,6 +33,9 @@ class GridSpec:
     masked: bool = False
     model: str = "recurrent"
     tile_side: int = TILE_SIDE
+    # The side of the source that samples stay on, and the way that water runs in them.
+    side: str | None = None
+    drains: str | None = None
 
     @cached_property
     def tiling(self) -> Tiling:
@@ -48,6 +52,17 @@ class GridSpec:
         if self.void is not None:
             return self.void
         return self.dtype.type(np.nan if self.dtype.kind == "f" else 0)
+
+    def source_window(self, number: int) -> Window:
+        """What the encoder needs for a tile: its samples, and those that drainage looks at."""
+        row, col, height, width = self.tiling.window(number)
+        margin = DRAINAGE_MARGIN if self.drains else 0
+        top, left = max(row - margin, 0), max(col - margin, 0)
+        bottom, right = (
+            min(row + height + margin, self.shape[0]),
+            min(col + width + margin, self.shape[1]),
+        )
+        return Window(top, left, bottom - top, right - left)
 
     def is_hole(self, sample: Any) -> bool:
         return not math.isfinite(sample) or bool(sample == self.void)
@@ -69,6 +84,8 @@ class GridSpec:
             ("nodata", None if self.nodata is None else _short(self.nodata), None),
             ("keep", [_short(level) for level in self.keep_levels], []),
             ("masked", self.masked, False),
+            ("side", self.side, None),
+            ("drains", self.drains, None),
         ):
             if value != default:
                 fields[key] = value
@@ -85,6 +102,8 @@ class GridSpec:
             masked=spec.masked,
             model=spec.model,
             tile_side=spec.tile_side,
+            side=spec.side,
+            drains=spec.drains,
         )
 
     def check_limits(self) -> None:
@@ -129,9 +148,14 @@ def plan_grid(
     nodata: float | None = None,
     keep_levels: Iterable[float] = (),
     masked: bool = False,
+    inverted: bool = False,
 ) -> GridSpec:
-    """Check what the user asked for. With no `max_error`, a `step` asks for a pure IFS code."""
+    """Check what the user asked for. With no `max_error`, a `step` asks for a pure IFS code.
+
+    The samples are `inverted` if they fall as heights rise.
+    """
     settings.check(GRID_MODELS)
+    settings.check_grid(bounded=max_error is not None)
     if len(shape) != 2 or min(shape) < 1:
         raise InputError(
             f"a grid needs two dimensions and at least one sample, but the shape is {tuple(shape)}."
@@ -163,6 +187,8 @@ def plan_grid(
         keep_levels=tuple(sorted(levels)),
         masked=masked,
         model=settings.model,
+        side=settings.side and SIDES[SIDES.index(settings.side) ^ inverted],
+        drains=("up" if inverted else "down") if settings.keep_drainage else None,
     )
     spec.check_limits()
     return spec

@@ -8,8 +8,9 @@ import numpy as np
 
 from fraccodec import wire
 from fraccodec._native import kernels
-from fraccodec.grid import exact
+from fraccodec.grid import exact, knots
 from fraccodec.grid.classes import Classes, SampleClass, classify
+from fraccodec.grid.drainage import Drainage, Drained
 from fraccodec.grid.geometry import PART_STRIDES
 from fraccodec.grid.header import Coding, Header
 from fraccodec.grid.lattice import Lattice
@@ -61,7 +62,10 @@ def encode_tile(
     samples: np.ndarray,
     guide: np.ndarray | None = None,
 ) -> EncodedTile:
-    """The smallest of the codings worth trying. `guide` is the attractor of a papers' model."""
+    """The smallest of the codings worth trying.
+
+    `samples` are those of `spec.source_window`, and `guide` is the attractor of a papers' model.
+    """
     with np.errstate(all="ignore"):
         encoder = _Encoder(spec, settings, number, samples, guide)
         best = min(encoder.attempts(), key=lambda tile: tile.size, default=None)
@@ -82,6 +86,8 @@ class _Encoder:
     ) -> None:
         self.spec, self.settings, self.guide = spec, settings, guide
         self.seams = spec.tiling.seams(number)
+        own, outer, around = spec.tiling.window(number), spec.source_window(number), samples
+        samples = around[own._replace(row=own.row - outer.row, col=own.col - outer.col).slices]
         self.samples = np.ascontiguousarray(np.ma.getdata(samples), spec.dtype)
         self.mask = np.ma.getmaskarray(samples) if np.ma.is_masked(samples) else None
         self.bound = math.inf if spec.bound is None else spec.bound
@@ -89,7 +95,13 @@ class _Encoder:
         self.classes = classify(spec, self.samples, self.mask, self.lossy)
         holes = self.classes.where([c.masked or spec.is_hole(c.low) for c in self.classes.members])
         self.holes = None if holes is None else np.broadcast_to(holes, samples.shape)
-        self.strides = PART_STRIDES if self.samples.size >= _PARTED_SAMPLES else (1,)
+        self.strides: tuple[int, ...] = (
+            PART_STRIDES if self.samples.size >= _PARTED_SAMPLES else (1,)
+        )
+        self.drainage = None
+        if spec.drains and self.lossy and self.classes.coded:
+            self.drainage = Drainage(spec, number, around, self.classes)
+            self.strides = self._overview_strides()
 
     def attempts(self) -> Iterator[EncodedTile]:
         if not self.classes.coded:
@@ -98,7 +110,11 @@ class _Encoder:
         if self.guide is not None:
             yield from self._guided_attempts(self.guide)
             return
-        yield from self._attempts(Quantiser(self.spec, self.samples, self.classes, False))
+        quantiser = Quantiser(self.spec, self.samples, self.classes, False)
+        if self.settings.step and (pure := self._pure(quantiser, self.settings.step)):
+            yield pure
+            return
+        yield from self._attempts(quantiser)
 
     def as_patches(self) -> EncodedTile:
         members = tuple(SampleClass(c.low, masked=c.masked) for c in self.classes.members)
@@ -115,7 +131,7 @@ class _Encoder:
         misses = self.samples - guide
         if (uncoded := classes.uncoded()) is not None:
             misses[uncoded] = 0
-        if not np.abs(misses).max() > self.bound:
+        if not (np.abs(misses).max() > self.bound or self._on_wrong_side(-misses).any()):
             yield self._zero(
                 Header(Coding.ZERO, self._overview_strides(), classes, Lattice(), guided=True)
             )
@@ -139,17 +155,31 @@ class _Encoder:
         maps = None
         if self.settings.maps and self.spec.model == "recurrent":
             maps = choose_maps(way.work, self.settings)
-        coding = Coding.WHOLE if way.whole else Coding.REAL
+        coding = Coding.WHOLE if way.whole else Coding.SOFT
         header = Header(
             coding, self.strides, way.classes, way.lattice, way.palette, way.tails, guided, maps
         )
         work = scratch("decoded_work", way.work.shape, np.float32)
         effort = EFFORTS.index(self.settings.effort)
-        streams, corrected = header.coder(self.samples).refine(way.work, self.seams, effort, work)
+        streams, corrected = header.coder(self.samples).refine(
+            way.work, self.seams, effort, [], work
+        )
         if maps is not None and not way.whole:
             header = replace(header, maps=maps.drawing_on(corrected))
         parts = [b"".join(map(wire.sized, part)) for part in streams]
         return self._finish(header, work, parts), header
+
+    def _pure(self, quantiser: Quantiser, step: int) -> EncodedTile | None:
+        holes = False if self.holes is None else self.holes
+        heights = np.where(holes, np.nan, self.samples.astype(np.float64))
+        if (way := quantiser.for_knots(knots.precision(heights, step))) is None:
+            return None
+        # A part that holds only what the maps make would save no reader anything.
+        strides = tuple(stride for stride in self.strides if stride >= step or stride == 1)
+        header = Header(Coding.SOFT, strides, way.classes, way.lattice)
+        code = knots.KnotCode(way, self.samples, heights, header, self.seams, self.settings)
+        parts = [b"".join(map(wire.sized, part)) for part in code.streams]
+        return self._finish(code.header, code.work, parts)
 
     def _flat(self, way: Quantised, like: Header) -> EncodedTile:
         strides = self._overview_strides()
@@ -181,8 +211,13 @@ class _Encoder:
         guide = self.guide if header.guided else None
         if remainders := header.coder(self.samples).restore(work, guide, decoded):
             layers.append([b"".join(map(wire.sized, part)) for part in remainders])
+        plain = decoded[:: strides[0], :: strides[0]].copy() if self.drainage else decoded
         wrong, errors = self._check(decoded)
-        if wrong is not None:
+        if self.drainage and errors.max_error:
+            drained = self.drainage.drain(decoded, self.samples, wrong)
+            header, (_, errors) = replace(header, drained=True), self._check(drained.samples)
+            layers.append(_drained_parts(drained, self.samples, plain, strides))
+        elif wrong is not None:
             layers.append(exact.pack_patches(self.samples, wrong, strides))
         parts = dict(zip(strides, map(b"".join, zip(*layers, strict=True)), strict=True))
         first, *rest = (parts.get(stride, b"") for stride in PART_STRIDES)
@@ -203,14 +238,30 @@ class _Encoder:
         worst, squares, voided = kernels.measure_tile(decoded, self.samples, self.holes, nodata)
         wrong = None
         # A decoded NaN shows in the squares.
-        if voided or not worst <= self.bound or math.isnan(squares):
+        if voided or not worst <= self.bound or math.isnan(squares) or self.spec.side:
             misses = np.subtract(decoded, self.samples, dtype=np.float64)
             wrong = ~(np.abs(misses) <= self.bound) | (decoded == self.spec.void)
+            wrong |= self._on_wrong_side(misses)
             if self.holes is not None:
                 wrong &= ~self.holes
             np.copyto(decoded, self.samples, where=wrong)
             worst, squares, _ = kernels.measure_tile(decoded, self.samples, self.holes, nodata)
         return wrong, ErrorSums(worst, squares, count)
+
+    def _on_wrong_side(self, misses: np.ndarray) -> np.ndarray:
+        side = self.spec.side
+        return np.array(False) if side is None else misses < 0 if side == "above" else misses > 0
+
+
+def _drained_parts(
+    drained: Drained, source: np.ndarray, plain: np.ndarray, strides: list[int]
+) -> list[bytes]:
+    """A coarse part's patches turn its `plain` level into the edited one."""
+    last = wire.sized(drained.edits) + exact.pack_patches(source, drained.patched, [1])[0]
+    if len(strides) == 1:
+        return [last]
+    level, bits = drained.samples[:: strides[0], :: strides[0]].copy(), f"u{plain.itemsize}"
+    return [*exact.pack_patches(level, level.view(bits) != plain.view(bits), [1]), last]
 
 
 def _flat_parts(numbers: np.ndarray, strides: tuple[int, ...]) -> list[bytes]:

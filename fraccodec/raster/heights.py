@@ -5,7 +5,9 @@ import sys
 
 from fraccodec import units
 from fraccodec.errors import InputError, warn
+from fraccodec.grid import GridSpec
 from fraccodec.raster.formats import Description, Raster
+from fraccodec.settings import SIDES
 from fraccodec.units import Bound
 
 
@@ -43,6 +45,11 @@ def sample_bound(raster: Raster, bound: float) -> float:
     margin = 0 if exact else bound * 2.0**-18 + 4 * math.ulp(about.offset)
     samples = min(max(0.0, (bound - margin) / scale), sys.float_info.max)
     return math.floor(samples) if whole else samples
+
+
+def side_of(spec: GridSpec, about: Description) -> str | None:
+    """The side of their source that the heights stay on."""
+    return spec.side and SIDES[SIDES.index(spec.side) ^ (about.scale < 0)]
 
 
 def sample_level(raster: Raster, height: float) -> float:

@@ -13,6 +13,7 @@ from fraccodec.grid.reader import GridReader
 from fraccodec.raster import bands
 from fraccodec.raster import section as raster_section
 from fraccodec.raster.formats import stacks
+from fraccodec.raster.heights import side_of
 from fraccodec.raster.section import Record
 
 
@@ -66,6 +67,8 @@ def _particulars(spec: GridSpec, record: Record) -> dict[str, Any]:
     return {
         "masked": spec.masked,
         "keep_levels": [level * about.scale + about.offset for level in spec.keep_levels],
+        "side": side_of(spec, about),
+        "keep_drainage": spec.drains is not None,
         "dataset": about.dataset,
         "band": record.band,
         "label": about.label,

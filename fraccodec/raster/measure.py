@@ -12,8 +12,10 @@ from fraccodec.raster.formats import Raster
 class Differences:
     """Sums over the windows of one grid. Errors are of heights, in float64 and the file's unit."""
 
-    def __init__(self, source: Raster, decoded: Raster, keep_levels: tuple[float, ...]) -> None:
-        self._source, self._decoded = source, decoded
+    def __init__(
+        self, source: Raster, decoded: Raster, keep_levels: tuple[float, ...], side: str | None
+    ) -> None:
+        self._source, self._decoded, self._side = source, decoded, side
         self._levels = [level * decoded.about.scale + decoded.about.offset for level in keep_levels]
         self._to_unit = 1.0
         if units.is_length(source.about.unit) and units.is_length(decoded.about.unit):
@@ -50,6 +52,9 @@ class Differences:
                 moved = np.where(side == 0, new != level, side * (new - level) < 0)
                 self._note("left or crossed a kept level", moved)
             errors = np.nan_to_num(new - old)
+            if self._side is not None:
+                wrong = errors < 0 if self._side == "above" else errors > 0
+                self._note(f"are not {self._side} their source, or at it", wrong)
             self._count += errors.size
             if largest := float(np.abs(errors).max(initial=0)):
                 self.max_error = max(self.max_error, largest)

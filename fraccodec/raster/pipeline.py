@@ -20,6 +20,7 @@ from fraccodec.raster import views as raster_views
 from fraccodec.raster.formats import Choices, Output, Raster, cf, cubes, lossy, samples
 from fraccodec.raster.formats.model import Piece
 from fraccodec.raster.measure import Differences
+from fraccodec.raster.pits import FalsePits
 from fraccodec.raster.section import Record
 from fraccodec.report import Report, Written
 from fraccodec.settings import Progress, Settings
@@ -43,7 +44,7 @@ class RasterJob:
         with formats.open_source(self.path, self.choices) as source:
             if (source.raster.shape, source.raster.dtype) != (self.spec.shape, self.spec.dtype):
                 raise InputError(f"{self.path} differs between the machines. Copy it again")
-            window = self.spec.tiling.window
+            window = self.spec.source_window
             return [
                 encode_tile(self.spec, self.settings, number, source.read(*window(number).slices))
                 for number in numbers
@@ -220,7 +221,10 @@ def _compare_band(
                 f"{source.name} has {sizes[0]} samples and the .frac file {sizes[1]}. "
                 "Compare it with the source that it was made from"
             )
-        differences = Differences(raster, decoded, spec.keep_levels)
+        differences = Differences(
+            raster, decoded, spec.keep_levels, raster_units.side_of(spec, record.about)
+        )
+        pits = FalsePits(spec.shape)
         picture = None
         if plot is not None:
             from fraccodec.raster.formats.plot import ComparisonPlot
@@ -229,14 +233,17 @@ def _compare_band(
         for row, col, part in _pieces(reader, reader.view(), 1, options.threads, options.progress):
             original = opened.read(*Window(row, col, *part.shape).slices)
             before, after = differences.add(original, part)
+            pits.add(row, col, before, after)
             if picture is not None:
                 picture.add(row, col, before, after)
     if picture is not None and plot is not None:
         picture.save(plot, f"{source.name}: {differences.summary(record.unit)}")
     report = _report(spec, record, differences.max_error, differences.rmse)
     details = {**report.details, "voids": differences.voids, "mean_error": differences.mean}
+    details["false_pits"] = count = pits.count()
     details |= {"read_as": raster.read_as} if raster.read_as else {}
-    return replace(report, details=details, faults=differences.faults())
+    broken = [f"{count:,} depressions are not in the source"] if count and spec.drains else []
+    return replace(report, details=details, faults=(*differences.faults(), *broken))
 
 
 def member_of(container: Reader) -> str | None:
@@ -280,6 +287,7 @@ def _plan(
         nodata=raster.nodata,
         keep_levels=levels,
         masked=raster.masked,
+        inverted=raster.about.scale < 0,
     )
     bound = spec.bound if bound is None else bound
     nodata = None if options.nodata is None else spec.nodata

@@ -121,30 +121,39 @@ def of_rank(ranks: Array, dtype: np.dtype) -> Array:
 
 def with_remainders(
     u: Array,
-    at_u: Array,
-    at_next: Array,
+    floor: Array,
+    ceiling: Array,
     in_range: Array,
     tails: Tails,
+    plain: bool,
     parts: Sequence[tuple[int, bytes, bytes]],
 ) -> Array:
-    """The samples of a level, which lie from `at_u` towards `at_next`.
+    """The ranks of a level's samples, which lie from `floor` towards `ceiling`.
 
     Each part is its stride in that level, its `flags` and its `bits`.
     """
     require(np.all(np.abs(u) <= 2**23), "a work value with a remainder is above 2^23")
-    floor = rank(at_u)
     dropped, index_bits = tails.dropped, tails.index_bits
-    most = np.maximum(rank(at_next) - floor - 1, 0) >> dropped
+    most = np.maximum(ceiling - floor - 1, 0) >> dropped
     width = index_bits + np.array([[n.bit_length() for n in row] for row in most.tolist()])
     width[~in_range] = 0
     remainders = np.zeros(u.shape, np.int64)
     for stride, flags, bits in parts:
         level = np.s_[::stride, ::stride]
-        read_remainders(remainders[level], u[level], width[level], Stream(flags), PlainBits(bits))
+        read = read_plain_remainders if plain else read_remainders
+        read(remainders[level], u[level], width[level], Stream(flags), PlainBits(bits))
         width[level] = 0
     high = remainders >> index_bits
     require(np.all(high <= most), "a remainder reaches the next work value")
-    return of_rank(floor + (high << dropped) + tails.tail[remainders % 2**index_bits], at_u.dtype)
+    return floor + (high << dropped) + tails.tail[remainders % 2**index_bits]
+
+
+def read_plain_remainders(
+    remainders: Array, u: Array, width: Array, flags: Stream, bits: PlainBits
+) -> None:
+    remainders[width > 0] = [bits.plain(n) for n in width[width > 0].tolist()]
+    flags.end()
+    bits.end()
 
 
 def read_remainders(

@@ -12,7 +12,7 @@ import numpy as np
 
 from .container import Fields
 from .conventions import Array, ceil, clip, require
-from .range_coder import Bit, Number, PlainBits, Stream
+from .range_coder import Bit, Number, PlainBits, Stream, bit_models
 
 # The row and column of point [0][0] of each pass.
 CORNERS = ((1, 1), (0, 1), (1, 0))
@@ -50,6 +50,7 @@ class Layout:
     """What the refinement needs to know of a tile. Each array has the tile's shape."""
 
     whole: bool
+    soft: bool
     in_range: Array
     pin: Array  # NaN where the class is not pinned
     at_seam: Array
@@ -88,6 +89,9 @@ class Streams:
     new_contexts: Bit = field(default_factory=Bit)
     term: Number = field(default_factory=Number)
     context: Number = field(default_factory=Number)
+    new_shortening: Bit = field(default_factory=Bit)
+    any_quiet: Bit = field(default_factory=Bit)
+    busy: dict[int, Bit] = field(default_factory=bit_models)
 
     def update(self, p: Parameters) -> None:
         stream = self.parameters
@@ -106,6 +110,21 @@ class Streams:
                 p.contexts[k] += stream.integer(self.context)
                 require(0 <= p.contexts[k] <= 127, "a context is outside 0 to 127")
 
+    def shortening(self, before: tuple[int, int]) -> tuple[int, int]:
+        """`limit` and `parts`."""
+        stream = self.parameters
+        return (stream.bits(5), stream.bits(4)) if stream.bit(self.new_shortening) else before
+
+    def areas(self, R: int, C: int, earlier: Array | None) -> Array:
+        """Whether each is busy."""
+        busy = np.ones((ceil(R, 8), ceil(C, 32)), np.int64)
+        if self.parameters.bit(self.any_quiet):
+            for i, j in np.ndindex(busy.shape):
+                left, up = busy[i, j - 1] if j else 1, busy[i - 1, j] if i else 1
+                context = left + 2 * up + 4 * (2 if earlier is None else earlier[i, j])
+                busy[i, j] = self.parameters.bit(self.busy[int(context)])
+        return busy
+
 
 def refine(tile: Layout, parts: Sequence[tuple[int, bytes, bytes, bytes]]) -> Array:
     """The work values of the last part's level. A part is its stride and its three fields."""
@@ -115,6 +134,7 @@ def refine(tile: Layout, parts: Sequence[tuple[int, bytes, bytes, bytes]]) -> Ar
         S *= 2
     values, sizes, detail = (np.zeros((1, 1), np.float32) for _ in range(3))
     passes = [first_parameters(which) for which in range(3)]
+    shortening = 0, 0
     for number, (stride, parameters, bits, symbols) in enumerate(parts):
         streams = Streams(Stream(parameters), PlainBits(bits), Rans(symbols))
         if number == 0:
@@ -123,6 +143,9 @@ def refine(tile: Layout, parts: Sequence[tuple[int, bytes, bytes, bytes]]) -> Ar
             step = Step(tile, S, values, sizes, detail)
             for which, p in enumerate(passes):
                 streams.update(p)
+                if tile.soft and p.corrected:
+                    step.shortening = shortening = streams.shortening(shortening)
+                    step.busy = streams.areas(step.R, step.C, step.busy)
                 for i in range(step.R):
                     step.add_row(which, i, p, streams)
             S //= 2
@@ -149,6 +172,8 @@ class Step:
     def __init__(self, tile: Layout, S: int, parents: Array, sizes: Array, detail: Array) -> None:
         self.tile, self.S, self.D = tile, S, detail
         self.R, self.C = parents.shape
+        self.shortening = 0, 0
+        self.busy: Array | None = None
         P = self.P = go_on(go_on(parents).T).T
         shape = (2 * P.shape[0] - 1, 2 * P.shape[1] - 1)
         self.value, self.correction, self.size = (np.zeros(shape, np.float32) for _ in range(3))
@@ -193,12 +218,17 @@ class Step:
         n = np.zeros(self.C, np.float32)
         if p.corrected:
             off = tile.whole & (grade < 24) & (np.abs(predicted - near) > 0.25)
-            n[:] = read_numbers(streams, p.tail, tile.whole, grade.tolist(), off.tolist())
+            has = np.s_[:] if self.busy is None else self.busy[i // 8, np.arange(self.C) // 32] > 0
+            n[has] = read_numbers(
+                streams, p.tail, tile.whole, grade[has].tolist(), off[has].tolist()
+            )
         if tile.whole:
             V(0, 0)[:] = np.where(predicted < near, near - n, near + n)
             K(0, 0)[:] = V(0, 0) - predicted
         else:
-            K(0, 0)[:] = n * unit
+            limit, parts = self.shortening
+            short = np.minimum(np.maximum(limit - grade, 0) * 0.0625, parts / 32).astype(np.float32)
+            K(0, 0)[:] = (n - clip(n, -short, short)) * unit
             V(0, 0)[:] = predicted + K(0, 0)
 
     def end(self) -> tuple[Array, Array, Array]:

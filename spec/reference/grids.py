@@ -6,7 +6,7 @@ from typing import Any
 
 import numpy as np
 
-from . import container, grid_flat, grid_refinement, models
+from . import container, grid_drainage, grid_flat, grid_refinement, models
 from .container import Container, Fields
 from .conventions import Array, Unknown, afford, ceil, clip, require
 
@@ -18,8 +18,10 @@ KEYS = container.COMMON_KEYS | {
     "nodata": container.is_number,
     "keep": container.array_of(container.is_finite),
     "masked": container.is_boolean,
+    "side": container.one_of("side", "above", "below"),
+    "drains": container.one_of("drains", "down", "up"),
 }
-ZERO, REAL, WHOLE, FLAT = range(4)
+ZERO, REAL, WHOLE, FLAT, SOFT = 0, 1, 2, 3, 5
 RANGE, CONSTANT, PINNED, MASKED = range(4)
 
 
@@ -59,6 +61,8 @@ class Grid:
         self.model: str = metadata.get("model", "recurrent")
         self.keep = [float(level) for level in metadata.get("keep", [])]
         self.masked: bool = metadata.get("masked", False)
+        self.drains: str | None = metadata.get("drains")
+        self.bound = float(metadata.get("bound", 0))
         self.nodata: float = metadata.get("nodata", math.nan)
         self.void = void(self.nodata, self.dtype)
         afford(math.prod(self.shape), "samples")
@@ -145,6 +149,9 @@ class Header:
     divisor: float = 1.0
     tails: grid_flat.Tails | None = None  # only with `remainders`
     maps: Maps | None = None
+    counted: bool = False
+    plain: bool = False
+    drained: bool = False
 
     @property
     def ranges(self) -> list[Class]:
@@ -153,20 +160,27 @@ class Header:
 
 def read_header(fields: Fields, grid: Grid, tile: Tile) -> Header:
     coding, flags = fields.byte(), fields.byte()
-    if coding > FLAT:
+    if coding not in (ZERO, REAL, WHOLE, FLAT, SOFT):
         raise Unknown(f"the tile coding {coding}")
-    if flags >> 6:
-        raise Unknown(f"the tile flags {flags:#x}")
+    count, more = fields.byte() + 1, fields.byte() if flags >> 7 else 0
+    if flags & 64 or more >> 3:
+        raise Unknown(f"the tile flags {flags + 256 * more:#x}")
     at_16, at_4, guided, palette, remainders, maps = (bool(flags >> k & 1) for k in range(6))
-    classes = [read_class(fields, grid) for _ in range(fields.byte() + 1)]
+    classes = [read_class(fields, grid) for _ in range(count)]
     header = Header(coding, [16] * at_16 + [4] * at_4 + [1], guided, classes)
+    header.counted, header.plain, header.drained = (bool(more >> k & 1) for k in range(3))
 
     special = guided + palette + remainders
     require(max(tile.H, tile.W) > 16 or not (at_16 or at_4), "a small tile has coarse parts")
     require(special <= 1, "more than one of guided, palette and remainders is set")
     require(header.ranges or (coding == ZERO and not special), "a tile with no range is coded")
-    require(coding != REAL or not (palette or remainders), "real work values must be whole")
+    require(
+        coding not in (REAL, SOFT) or not (palette or remainders), "real work values must be whole"
+    )
     require(not guided or grid.surface, "a tile is guided by no model")
+    require(remainders or not (header.counted or header.plain), "there are no remainders to vary")
+    require(grid.dtype.kind == "f" or not header.counted, "integers have counted remainders")
+    require(not (header.drained and at_4), "a drained tile has a part at stride 4")
 
     if palette:
         header.palette = sample_list(fields, grid, tile)
@@ -245,6 +259,7 @@ class Part:
     numbers: bytes = b""
     refinement: tuple[bytes, bytes, bytes] = (b"", b"", b"")
     remainders: tuple[bytes, bytes] = (b"", b"")
+    edits: bytes = b""
     patches: Array = field(default_factory=lambda: np.empty(0))
     places: Array = field(default_factory=lambda: np.empty(0, np.int64))
 
@@ -255,10 +270,12 @@ def read_part(fields: Fields, grid: Grid, tile: Tile, header: Header, stride: in
         part.labels = fields.sized()
     if header.coding == FLAT:
         part.numbers = fields.sized()
-    if header.coding in (REAL, WHOLE):
+    if header.coding in (REAL, SOFT, WHOLE):
         part.refinement = fields.sized(), fields.sized(), fields.sized()
     if header.tails:
         part.remainders = fields.sized(), fields.sized()
+    if header.drained and stride == 1:
+        part.edits = fields.sized()
     if fields.left:
         part.patches = sample_list(fields, grid, tile)
         part.places = word_list(fields, len(part.patches), 4).astype(np.int64)
@@ -303,10 +320,27 @@ def decode_level(grid: Grid, tile: Tile, s: int) -> tuple[Array, Array]:
             samples[labels == label] = c.low
         elif len(header.ranges) > 1:
             samples[labels == label] = held(samples[labels == label], c.low, c.high)
-    for part in parts:
+    for part in parts[-1:] if header.drained else parts:
         y, x = np.divmod(part.places, tile.shape(part.stride)[1])
         samples[y * part.stride // s, x * part.stride // s] = part.patches
+    if header.drained and s == 1:
+        samples = drained(grid, tile, samples, kinds == MASKED, parts[-1].edits)
     return samples, kinds == MASKED
+
+
+def drained(grid: Grid, tile: Tile, samples: Array, mask: Array, edits: bytes) -> Array:
+    require(grid.drains, "a tile has edits, and the grid does not drain")
+    sign = 1.0 if grid.drains == "down" else -1.0
+    heights = np.where(grid.holes(samples, mask), np.nan, samples.astype(np.float64) * sign)
+    ground = np.pad(heights, 1, constant_values=np.inf)
+    rows, columns = tile.top + np.arange(-1, tile.H + 1), tile.left + np.arange(-1, tile.W + 1)
+    ground[(rows < 0) | (rows == grid.shape[0])] = np.nan
+    ground[:, (columns < 0) | (columns == grid.shape[1])] = np.nan
+    grid_drainage.Walk(ground, grid.bound, edits).run()
+    edited = ground[1:-1, 1:-1]
+    changed = (edited < heights) | (edited > heights)
+    samples[changed] = edited[changed] * sign + 0
+    return samples
 
 
 def work_values(grid: Grid, tile: Tile, header: Header, parts: list[Part], labels: Array) -> Array:
@@ -335,6 +369,7 @@ def work_values(grid: Grid, tile: Tile, header: Header, parts: list[Part], label
         )
     layout = grid_refinement.Layout(
         header.coding == WHOLE,
+        header.coding == SOFT,
         np.array([c.kind == RANGE for c in header.classes])[labels],
         np.array([c.pin for c in header.classes], np.float32)[labels],
         at_seam,
@@ -357,9 +392,21 @@ def coded_samples(
         return header.palette[clip(u, 0, len(header.palette) - 1).astype(np.int64)]
     if header.tails:
         ends = np.finfo(dtype) if dtype.kind == "f" else np.iinfo(dtype)
-        at_u, at_next = (sample(on_lattice(v), ends.min, ends.max, dtype) for v in (u, u + 1))
+
+        def rank(u: Array) -> Array:
+            if header.counted:
+                return clip(header.base + u * header.step, -(2.0**53), 2.0**53).astype(np.int64)
+            return grid_flat.rank(sample(on_lattice(u), ends.min, ends.max, dtype))
+
         streams = [(part.stride // s, *part.remainders) for part in parts]
-        values = grid_flat.with_remainders(u, at_u, at_next, in_range, header.tails, streams)
+        ranks = grid_flat.with_remainders(
+            u, rank(u), rank(u + 1), in_range, header.tails, header.plain, streams
+        )
+        values = (
+            (ranks / header.divisor).astype(dtype)
+            if header.counted
+            else grid_flat.of_rank(ranks, dtype)
+        )
         return held(values, lowest, highest)
     if header.guided and grid.surface:
         g = grid.surface(tile.top + np.arange(0, tile.H, s), tile.left + np.arange(0, tile.W, s))

@@ -88,7 +88,7 @@ def test_an_array_gives_the_bytes_of_encode_grid(
     monkeypatch.setattr(adapter, "_TILES_IN_TASK", 2)
     heights = terrain(70, 2100) if masked else terrain(800, 800)
     heights = np.ma.masked_greater(heights, 600) if masked else heights
-    options = {"max_error": 0.5, "keep_levels": [500]}
+    options = {"max_error": 0.5, "keep_levels": [500], "keep_drainage": where == "threads"}
     report = encode_array(
         da.from_array(heights, chunks=(300, 700)),
         tmp_path / "a.frac",

@@ -115,7 +115,7 @@ def test_compare_fails_past_the_bound(run, dem_frac, heights):
         ("decode dem.frac \udcff.tif", "UTF-8"),
         ("encode dem.tif a.frac --ratio 0", "at least 1"),
         ("encode dem.tif a.frac --model indexed", "bivariate"),
-        ("encode dem.tif a.frac --step 8", "own partition"),
+        ("encode dem.tif a.frac --step 7", "power of two"),
         ("encode dem.tif a.frac --no-topology", "does not apply"),
         ("encode dem.tif a.frac --threads 0", "at least 1"),
         ("encode coast.geojson --max-error 50", "50m"),

@@ -158,7 +158,7 @@ def test_papers_models(canyon, model, dtype, bound):
         (np.zeros((2, 2)), {"max_error": np.nan}, "finite"),
         (np.zeros((2, 2)), {"keep_levels": 0}, "list of heights"),
         (np.zeros((2, 2)), {"model": "indexed"}, "one of"),
-        (np.zeros((2, 2)), {"step": 4}, "leave the step out"),
+        (np.zeros((2, 2)), {"step": 5}, "power of two"),
     ],
 )
 def test_bad_arguments(heights, options, advice):

@@ -4,6 +4,7 @@ from collections.abc import Sequence
 from dataclasses import dataclass
 
 import numpy as np
+from scipy import ndimage
 from scipy.spatial import KDTree
 
 # The Hausdorff distance is found to this share of itself.
@@ -136,3 +137,21 @@ def _farthest(origin: _Segments, target: _Segments, largest: float) -> tuple[flo
         p, q, line = np.r_[p, middle], np.r_[middle, q], np.r_[line, line]
         near_p, near_q = np.r_[near_p, near_middle], np.r_[near_middle, near_q]
     return largest, at_vertices
+
+
+def depressions(heights: np.ndarray) -> np.ndarray:
+    """Numbers each level area with no lower neighbour, edge or NaN beside it. The rest is 0."""
+    padded = np.pad(
+        np.nan_to_num(heights.astype(np.float64), nan=-np.inf), 1, constant_values=-np.inf
+    )
+    lowest = (ndimage.minimum_filter(padded, 3) == padded) & np.isfinite(padded)
+    labels, _ = ndimage.label(lowest, np.ones((3, 3)))
+    # A level area that also has samples with a lower neighbour drains through them.
+    leaks = ndimage.minimum_filter(np.where(lowest, np.inf, padded), 3) == padded
+    return np.where(np.isin(labels, labels[leaks]), 0, labels)[1:-1, 1:-1]
+
+
+def false_pits(source: np.ndarray, decoded: np.ndarray, void: np.ndarray) -> int:
+    """The depressions of `decoded` that have no sample of one of the source's."""
+    true, found = (depressions(np.where(void, np.nan, grid)) for grid in (source, decoded))
+    return len(np.setdiff1d(found, [0, *np.unique(found[true > 0])]))

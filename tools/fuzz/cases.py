@@ -130,7 +130,10 @@ def _invented_grid(rng):
         SampleClass(samples(1)[0], pin=rng.choice((None, 0, 1 << 22)), masked=rng.random() < 0.3)
         for _ in range(rng.choice((0, 0, 1, 3)))
     ]
-    members, coding = (*ranges, *others), rng.choice([*Coding])
+    members, coding = (
+        (*ranges, *others),
+        rng.choice([each for each in Coding if each != Coding.SOFT]),
+    )
     strides = rng.choice(((1,), (16, 1), (4, 1), (16, 4, 1))) if max(shape) > 16 else (1,)
     lattice = Lattice(*(max(rng.choice(finite), least) for least in (-math.inf, 5e-324, 1.0)))
     labels = numbers(shape, 0, len(members) - 1)
@@ -163,7 +166,12 @@ def _invented_grid(rng):
     elif coding in (Coding.ZERO, Coding.FLAT) and rng.random() < 0.5:
         bits = rng.choice((0, 2, 29, 62))
         tails = sorted(rng.getrandbits(bits) for _ in range(rng.choice((0, 3)) * (bits > 0)))
-        header = replace(header, tails=exact.Tails(bits, (0, *tails)))
+        header = replace(
+            header,
+            tails=exact.Tails(
+                bits, (0, *tails), dtype.kind == "f" and rng.random() < 0.3, rng.random() < 0.3
+            ),
+        )
         parts = header.coder(source).restore(work.astype(np.float32), None, np.empty_like(source))
         layers.append([b"".join(map(wire.sized, part)) for part in parts])
     if rng.random() < 0.3:

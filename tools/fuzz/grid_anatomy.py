@@ -42,8 +42,12 @@ class GridAnatomy(Anatomy):
                 grid_flat.flat(part.numbers, *tile.shape(stride))
             if bits := part.remainders[1]:
                 self._makers[bits] = partial(values.in_place, data=bits)
+            if part.edits:
+                self._makers[part.edits] = partial(
+                    garbled, part.edits, partial(self._decode_with, part.edits)
+                )
             streams.append(part.refinement)
-        if header.coding in (grids.REAL, grids.WHOLE):
+        if header.coding in (grids.REAL, grids.SOFT, grids.WHOLE):
             coder = kernels.TileCoder(packed, np.zeros(tile.shape(1), grid.dtype), labels)
             self.refined.append(partial(_new_parts, streams, header, tile.shape(1), coder))
 
@@ -72,13 +76,13 @@ class GridAnatomy(Anatomy):
 def _new_parts(streams, header, shape, coder, rng):
     """The bytes of each part of a refined tile, with what to put in their place."""
     whole = header.coding == grids.WHOLE
-    if math.prod(shape) < 5000 and rng.random() < 0.6:
+    if header.coding != grids.SOFT and math.prod(shape) < 5000 and rng.random() < 0.6:
         parts = wild_refinement(rng, whole, shape, header.strides)
     else:
         noise = np.random.default_rng(rng.getrandbits(32)).normal(size=shape)
         work = values.array(rng, noise.cumsum(0).cumsum(1).astype(np.float32), 1 << 21)
         work = work.round() if whole else work
-        parts, _ = coder.refine(work, 0, rng.randrange(3), np.empty(shape, np.float32))
+        parts, _ = coder.refine(work, 0, rng.randrange(3), [], np.empty(shape, np.float32))
     pairs = zip(streams, parts, strict=True)
     return [[b"".join(map(wire.sized, part)) for part in pair] for pair in pairs]
 

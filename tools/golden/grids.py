@@ -314,6 +314,45 @@ def chunk():
     return encode_chunk(terrain(12, 9).reshape(3, 4, 9).astype(">f4"), ChunkOptions(0.1), True)
 
 
+def soft():
+    """The soft coding, with seams, shortened corrections and quiet areas."""
+    heights = terrain(100, 270) * np.linspace(0, 1, 270) ** 4
+    return tiled(heights.astype(np.float32), 128, 1.0, side="above")
+
+
+def pure_knots():
+    """A pure code of the default model: knots every 4 samples, and maps that make the rest."""
+    return tiled(terrain(70, 100).astype(np.float32), 64, None, step=4)
+
+
+def drained():
+    """Pits that are kept, filled and carved, in tiles with a coarse part."""
+    heights = terrain(130, 390, 300, 1.7).round().astype(np.float32)
+    heights[60:64, 250:260] = np.nan
+    return tiled(heights, 256, 4, keep_drainage=True)
+
+
+def drained_upwards():
+    """Edits to samples that fall as heights rise."""
+    depths, settings = terrain(40, 44, 300, 1.5).astype(np.uint16), Settings(keep_drainage=True)
+    spec, writer = (
+        plan_grid(depths.shape, depths.dtype, settings, max_error=12, inverted=True),
+        Writer(),
+    )
+    write_grid(writer, spec, settings, lambda window: depths[window.slices])
+    return writer.to_bytes(spec.fields())
+
+
+def wide_decimals():
+    """Remainders that count the last digit of decimals."""
+    return encode_grid(terrain(20, 24, 3000).round(6))
+
+
+def plain_remainders():
+    """Remainders with no flags."""
+    return encode_grid(terrain(22, 26).astype(np.float32))
+
+
 def recipes():
     """The name of each file, what it shows, and what makes it."""
     for name in TYPES:
@@ -329,5 +368,6 @@ def recipes():
         *(remainders_in_parts, forged_loose, forged_whole, bivariate_lossless),
         *(bivariate_level_sides, georeferenced, georeferenced_in_full, unknown_optional_section),
         *(chunk, shifted_float32, few_floats, signed_zeros, bands, bands_of_codes),
+        *(soft, pure_knots, drained, drained_upwards, wide_decimals, plain_remainders),
     ):
         yield make.__name__.replace("_", "-"), make.__doc__, make

@@ -32,7 +32,7 @@ def _grid(file, grid):
         fields = dict(zip((16, 4, 1), blocks, strict=True))
         header = grids.read_header(fields[16], grid, tile)
         yield from _header(header, fields[16].data[1])
-        if header.coding == grids.REAL:
+        if header.coding in (grids.REAL, grids.SOFT):
             height, width = grid.shape
             edges = tile.top, height - tile.top - tile.H, tile.left, width - tile.left - tile.W
             yield from (("seam", side) for side, beyond in enumerate(edges) if beyond)
@@ -42,14 +42,15 @@ def _grid(file, grid):
             yield from [("labels", stride)] * bool(part.labels)
             yield from [("remainders", stride)] * bool(part.remainders[1])
             yield from [("patches", stride)] * bool(len(part.patches))
-            if header.coding in (grids.REAL, grids.WHOLE):
+            if header.coding in (grids.REAL, grids.SOFT, grids.WHOLE):
                 parameters, bits, symbols = part.refinement
                 yield from [("states", count) for count in symbols[:1]]
                 yield "plain bits", bool(bits)
                 coder = RangeDecoder(parameters)
                 if stride == header.strides[0]:
                     coder.integer("first")
-                yield from _parameters(coder, len(own), stencils)
+                if header.coding != grids.SOFT:
+                    yield from _parameters(coder, len(own), stencils)
 
 
 def _header(header, flags):
@@ -57,6 +58,7 @@ def _header(header, flags):
     yield from (("coding", coding), ("parts", tuple(header.strides)))
     yield from (("flag", bit) for bit in range(8) if flags >> bit & 1)
     yield from (("class", member.kind) for member in header.classes)
+    yield from (("more", name) for name in ("counted", "plain", "drained") if getattr(header, name))
     yield "several ranges", len(header.ranges) > 1
     if header.guided:
         yield "guided", coding
