@@ -3,6 +3,10 @@
 cmake_minimum_required(VERSION 3.18)
 project(fraccodec_gdal LANGUAGES CXX)
 
+if(NOT CMAKE_BUILD_TYPE AND NOT CMAKE_CONFIGURATION_TYPES)
+  set(CMAKE_BUILD_TYPE Release)
+endif()
+
 find_package(GDAL CONFIG QUIET)
 if(NOT GDAL_FOUND)
   message(FATAL_ERROR "GDAL's headers were not found. Install them (libgdal-dev on Debian), "

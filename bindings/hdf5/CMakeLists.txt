@@ -3,6 +3,10 @@
 cmake_minimum_required(VERSION 3.18)
 project(fraccodec_hdf5 LANGUAGES CXX)
 
+if(NOT CMAKE_BUILD_TYPE AND NOT CMAKE_CONFIGURATION_TYPES)
+  set(CMAKE_BUILD_TYPE Release)
+endif()
+
 if(NOT TARGET fraccodec_core)
   add_subdirectory(../../core core EXCLUDE_FROM_ALL)
 endif()
