@@ -1,7 +1,7 @@
 #include "view/read.hpp"
 
+#include "view/canvas.hpp"
 #include "view/footprints.hpp"
-#include "view/patch.hpp"
 #include "view/steps.hpp"
 
 namespace frac::grid {
@@ -11,11 +11,11 @@ namespace {
 constexpr size_t kCopiedTiles = 64;
 // The decoded tiles and textures that a step of interpolation may hold.
 constexpr size_t kStepBytes = 72 << 20;
-// The last iteration of a patch has about so many points a side, and stays in the processor's
+// The last iteration of a canvas has about so many points a side, and stays in the processor's
 // cache.
-constexpr double kPatchSide = 256;
+constexpr double kCanvasSide = 256;
 // A model's attractor is evaluated in Python, where each call is dear.
-constexpr double kPapersPatchSide = 1024;
+constexpr double kPapersCanvasSide = 1024;
 
 // The outputs of an axis whose every output is a source sample.
 struct Picks {
@@ -117,10 +117,10 @@ void pick_nearest(const Tiles& tiles, const ViewPlan& view, const Sheet& out, Wo
   }
 }
 
-// Cuts an axis into patches. `reach` is how many samples around one its tiles must cover.
-std::vector<Run> patch_runs(const Axis& axis, const TiledAxis& tiled, const ViewPlan& view,
-                            double side, int reach) {
-  // On a coarse level, a patch spans no more than a tile.
+// Cuts an axis into canvases. `reach` is how many samples around one its tiles must cover.
+std::vector<Run> canvas_runs(const Axis& axis, const TiledAxis& tiled, const ViewPlan& view,
+                             double side, int reach) {
+  // On a coarse level, a canvas spans no more than a tile.
   const double samples =
       std::min(side * view.stride / (1 << view.doublings), std::max(side, double(tiled.side)));
   const int64_t most = std::max<int64_t>(1, int64_t(samples * axis.scale));
@@ -142,7 +142,7 @@ struct Decoded {
   std::shared_ptr<const Texture> texture;
 };
 
-Decoded decode_for_patches(const Tiles& tiles, const Feed& feed, size_t number, bool textured) {
+Decoded decode_for_canvases(const Tiles& tiles, const Feed& feed, size_t number, bool textured) {
   Decoded made{feed.level(number, true), nullptr};
   if (!textured || !made.level->maps) return made;
   made.texture = tiles.cache().find<Texture>(tiles.key(number, 0));
@@ -156,19 +156,19 @@ void interpolate_view(const Tiles& tiles, const ViewPlan& view, const Sheet& out
                       Workers& workers) {
   const GridSpec& spec = tiles.spec();
   const bool textured = view.doublings && view.detail != 0 && spec.is_recurrent();
-  const double side = spec.is_recurrent() ? kPatchSide : kPapersPatchSide;
+  const double side = spec.is_recurrent() ? kCanvasSide : kPapersCanvasSide;
   // Detail is made for points up to two samples past the outputs.
   const int reach = textured ? kFade + 2 : kMargin;
   const auto level_side = size_t(spec.down.side / view.stride);
   const size_t tile_bytes =
       level_side * level_side * (bytes_in(spec.type) + 1 + textured * 2 * sizeof(double));
-  const Steps steps(spec, patch_runs(view.rows, spec.down, view, side, reach),
-                    patch_runs(view.columns, spec.across, view, side, reach),
+  const Steps steps(spec, canvas_runs(view.rows, spec.down, view, side, reach),
+                    canvas_runs(view.columns, spec.across, view, side, reach),
                     std::min(kStepBytes / tile_bytes, kCopiedTiles * size_t(view.stride)));
   Feed feed = steps.feed(tiles, view.stride);
   std::unordered_map<size_t, Decoded> held;
-  const PatchTiles decoded{[&](size_t number) -> const Level& { return *held.at(number).level; },
-                           [&](size_t number) { return held.at(number).texture.get(); }};
+  const CanvasTiles decoded{[&](size_t number) -> const Level& { return *held.at(number).level; },
+                            [&](size_t number) { return held.at(number).texture.get(); }};
   for (size_t step = 0; step < steps.count(); ++step) {
     const std::vector<size_t> numbers = feed.begin(step);
     std::unordered_map<size_t, Decoded> needed;
@@ -176,12 +176,12 @@ void interpolate_view(const Tiles& tiles, const ViewPlan& view, const Sheet& out
     held = std::move(needed);
     workers.each(numbers.size(), [&](size_t k) {
       Decoded& own = held.at(numbers[k]);
-      if (!own.level) own = decode_for_patches(tiles, feed, numbers[k], textured);
+      if (!own.level) own = decode_for_canvases(tiles, feed, numbers[k], textured);
     });
     const std::vector<Run>&rows = steps.rows(step).runs, &columns = steps.columns(step).runs;
     workers.each(rows.size() * columns.size(), [&](size_t k) {
       const Span ys = rows[k / columns.size()].outputs, xs = columns[k % columns.size()].outputs;
-      draw_patch(tiles, view, decoded, ys, xs, out.from(ys.first, xs.first));
+      draw_canvas(tiles, view, decoded, ys, xs, out.from(ys.first, xs.first));
     });
   }
 }

@@ -25,6 +25,7 @@ from tools.benchmark import (
     pages,
     reads,
     round_trips,
+    shapes,
     tables,
 )
 from tools.benchmark.results import OURS, Failure, Figure, Results, Row
@@ -36,7 +37,7 @@ Step = Iterator[Row | Figure | Failure]
 
 PARTS = (
     *("terrain", "floats", "curves", "curve-speed", "detail", "models", "threads", "start-up"),
-    *("chunks", "reads", "gdal", "globe"),
+    *("chunks", "reads", "gdal", "shapes", "globe"),
 )
 
 _EXAMPLES = """examples:
@@ -110,6 +111,9 @@ def _steps(options: argparse.Namespace) -> Iterator[Step]:
             yield experiments.lattice(grid)
         if "detail" in parts and not is_city:
             yield experiments.detail(grid)
+        if "shapes" in parts and not is_city:
+            yield shapes.drainage(grid)
+            yield shapes.pure_code(grid)
         if "chunks" in parts and not is_city:
             yield integrations.chunk_rows(grid, plan)
     for curves in curve_sets.values():

@@ -5,7 +5,7 @@ from collections.abc import Callable
 from functools import partial
 from pathlib import Path
 
-from tools.benchmark import integrations, tables
+from tools.benchmark import integrations, shapes, tables
 from tools.benchmark.results import Results
 
 _MARKED = re.compile(r"(<!-- benchmark: ([\w-]+) -->\n).*?(<!-- end -->)", re.DOTALL)
@@ -17,6 +17,7 @@ _SECTIONS: dict[str, Callable[[Results], str]] = {
     "curves-files": partial(tables.by_file, ["curves"]),
     **{group: partial(tables.by_codec, group) for group in ("terrain", "city", "floats", "curves")},
     "maps": tables.maps,
+    "shapes": shapes.shape_table,
     "models": tables.models,
     "chunks": integrations.chunk_table,
     "globe": integrations.globe_table,

@@ -1,4 +1,4 @@
-// Draws some outputs that lie between samples, from the patch of a level around them.
+// Draws some outputs that lie between samples, on a canvas: the part of a level around them.
 // See spec/grid-scales.md#steps.
 #pragma once
 
@@ -7,8 +7,8 @@
 
 namespace frac::grid {
 
-// The decoded tiles that a patch may draw on.
-struct PatchTiles {
+// The decoded tiles that a canvas may draw on.
+struct CanvasTiles {
   std::function<const Level&(size_t number)> level_of;
   TextureOf texture_of;
 };
@@ -19,7 +19,7 @@ inline double level_position(const Axis& axis, int64_t index, int stride, int64_
 }
 
 // `rows` and `columns` are outputs of the view, and `out` starts at the first of them.
-void draw_patch(const Tiles& tiles, const ViewPlan& view, const PatchTiles& decoded, Span rows,
-                Span columns, const Sheet& out);
+void draw_canvas(const Tiles& tiles, const ViewPlan& view, const CanvasTiles& decoded, Span rows,
+                 Span columns, const Sheet& out);
 
 }  // namespace frac::grid

@@ -1,4 +1,4 @@
-#include "view/patch.hpp"
+#include "view/canvas.hpp"
 
 #include <numeric>
 
@@ -15,7 +15,7 @@ struct Workspace {
   Iteration iteration;
 };
 
-// One axis of a patch, in samples of the level.
+// One axis of a canvas, in samples of the level.
 struct Side {
   Side(const Axis& axis, Span outputs, int stride, int64_t length) {
     for (int64_t k = outputs.first; k < outputs.end(); ++k) {
@@ -36,10 +36,10 @@ struct Side {
   Span span, inside;
 };
 
-class Patch {
+class Canvas {
  public:
-  Patch(const Tiles& tiles, const ViewPlan& view, const PatchTiles& decoded, Span rows,
-        Span columns)
+  Canvas(const Tiles& tiles, const ViewPlan& view, const CanvasTiles& decoded, Span rows,
+         Span columns)
       : tiles_(tiles),
         spec_(tiles.spec()),
         view_(view),
@@ -198,7 +198,7 @@ class Patch {
   const Tiles& tiles_;
   const GridSpec& spec_;
   const ViewPlan& view_;
-  const PatchTiles& decoded_;
+  const CanvasTiles& decoded_;
   const Side down_, across_;
   std::vector<double> levels_;
   const Leased<Workspace> memory_;
@@ -210,9 +210,9 @@ class Patch {
 
 }  // namespace
 
-void draw_patch(const Tiles& tiles, const ViewPlan& view, const PatchTiles& decoded, Span rows,
-                Span columns, const Sheet& out) {
-  Patch(tiles, view, decoded, rows, columns).draw(out);
+void draw_canvas(const Tiles& tiles, const ViewPlan& view, const CanvasTiles& decoded, Span rows,
+                 Span columns, const Sheet& out) {
+  Canvas(tiles, view, decoded, rows, columns).draw(out);
 }
 
 }  // namespace frac::grid
