@@ -2,6 +2,9 @@
 //
 // A ctypes callback cannot do this safely: Ctrl-C makes it return an undefined value, and GDAL may
 // close a file after the interpreter has gone. Nothing here links to GDAL.
+//
+// GDAL opens and closes a VRT's sources under a mutex for which rasterio waits with the GIL held.
+// So a file that is open already is opened, identified and closed again without the GIL.
 #include <nanobind/nanobind.h>
 #include <nanobind/stl/string.h>
 #include <sys/stat.h>
@@ -10,6 +13,9 @@
 #include <cstdint>
 #include <cstdio>
 #include <cstring>
+#include <map>
+#include <memory>
+#include <mutex>
 
 namespace nb = nanobind;
 
@@ -21,12 +27,32 @@ using Status = struct _stat64;
 using Status = struct stat;
 #endif
 
-// `file` has a `size`, and a `read` that gives the bytes of each (offset, length) in a list.
-struct Handle {
+constexpr std::string_view kTiff = ".tif", kAux = ".aux.xml";
+
+// `file` has a `size`, the bytes of its `aux` file, its `directories` by their offsets, and a
+// `read` that gives the bytes of each (offset, length) in a list.
+struct Served {
+  ~Served();
+
+  std::string name;
   nb::handle file;
+  uint64_t size = 0;
+  // Both by offset.
+  std::map<uint64_t, std::string> directories, aux;
+};
+
+struct Handle {
+  std::shared_ptr<const Served> served;
+  const std::map<uint64_t, std::string>& at_hand;
   uint64_t size, position = 0;
   bool ended = false;
 };
+
+// It is never destroyed, as GDAL may close files while the process ends.
+struct Registry {
+  std::mutex guard;
+  std::map<std::string, std::weak_ptr<const Served>> files;
+}& registry = *new Registry;
 
 // The start of VSIFilesystemPluginCallbacksStruct, which GDAL allocates and only ever adds to.
 struct Callbacks {
@@ -48,7 +74,7 @@ struct Callbacks {
 
 // GDAL keeps a file system for the life of the process, so these are never released.
 struct {
-  nb::handle find, siblings;
+  nb::handle find;
   void (*error)(int, int, const char*, ...);
   char** (*add_string)(char**, const char*);
 } hooks;
@@ -85,22 +111,68 @@ bool guarded(Work work, bool may_stop = true) noexcept {
   return false;
 }
 
-Handle* open_file(void*, const char* name, const char* access) {
-  Handle* handle = nullptr;
-  if (std::strpbrk(access, "wa+")) return nullptr;
+Served::~Served() {
+  guarded([&] { file.dec_ref(); });
+  const std::lock_guard lock(registry.guard);
+  const auto own = registry.files.find(name);
+  if (own != registry.files.end() && own->second.expired()) registry.files.erase(own);
+}
+
+// Null if there is no such file.
+std::shared_ptr<const Served> serve(const std::string& name) {
+  {
+    const std::lock_guard lock(registry.guard);
+    const auto found = registry.files.find(name);
+    if (found != registry.files.end()) {
+      if (auto served = found->second.lock()) return served;
+    }
+  }
+  const auto served = std::make_shared<Served>();
+  const auto text = [](nb::handle data) {
+    const auto bytes = nb::cast<nb::bytes>(data);
+    return std::string(bytes.c_str(), bytes.size());
+  };
   guarded([&] {
-    nb::object file = hooks.find(nb::bytes(name));
+    nb::object file = hooks.find(nb::bytes(name.c_str()));
     if (file.is_none()) return;
-    handle = new Handle{file, nb::cast<uint64_t>(file.attr("size"))};
-    file.release();
+    served->size = nb::cast<uint64_t>(file.attr("size"));
+    served->aux[0] = text(file.attr("aux"));
+    for (const auto [offset, data] : nb::cast<nb::dict>(file.attr("directories"))) {
+      served->directories[nb::cast<uint64_t>(offset)] = text(data);
+    }
+    served->file = file.release();
   });
-  return handle;
+  if (!served->file) return nullptr;
+  const std::lock_guard lock(registry.guard);
+  registry.files[served->name = name] = served;
+  return served;
+}
+
+bool ends_with(std::string_view text, std::string_view end) {
+  return text.size() >= end.size() && text.substr(text.size() - end.size()) == end;
+}
+
+Handle* open_file(void*, const char* asked, const char* access) {
+  const bool is_aux = ends_with(asked, kAux);
+  const std::string name(asked, std::strlen(asked) - is_aux * kAux.size());
+  if (std::strpbrk(access, "wa+") || !ends_with(name, kTiff)) return nullptr;
+  const auto served = serve(name);
+  if (!served) return nullptr;
+  if (is_aux) return new Handle{served, served->aux, served->aux.at(0).size()};
+  return new Handle{served, served->directories, served->size};
 }
 
 int close_file(Handle* handle) {
-  guarded([&] { handle->file.dec_ref(); });
   delete handle;
   return 0;
+}
+
+bool read_at_hand(const Handle& handle, void* buffer, size_t length) {
+  // Each map has a piece at 0.
+  const auto& [start, data] = *std::prev(handle.at_hand.upper_bound(handle.position));
+  if (handle.position - start + length > data.size()) return false;
+  std::memcpy(buffer, data.data() + (handle.position - start), length);
+  return true;
 }
 
 int stat_file(void*, const char* name, Status* status, int) {
@@ -124,7 +196,7 @@ int read_ranges(Handle* handle, int count, void** buffers, const uint64_t* offse
   const auto copy = [&] {
     nb::list ranges;
     for (int k = 0; k < count; ++k) ranges.append(nb::make_tuple(offsets[k], lengths[k]));
-    const nb::object pieces = handle->file.attr("read")(ranges);
+    const nb::object pieces = handle->served->file.attr("read")(ranges);
     for (int k = 0; k < count; ++k) {
       const auto piece = nb::cast<nb::bytes>(pieces[k]);
       if (piece.size() != lengths[k]) throw std::out_of_range("a read passes the end of the file");
@@ -139,19 +211,19 @@ size_t read_items(Handle* handle, void* buffer, size_t size, size_t count) {
   const uint64_t left = handle->size - std::min(handle->position, handle->size);
   const auto length = size_t(std::min<uint64_t>(size * count, left));
   handle->ended = length < size * count;
-  if (!length || read_ranges(handle, 1, &buffer, &handle->position, &length)) return 0;
+  if (!length) return 0;
+  if (!read_at_hand(*handle, buffer, length) &&
+      read_ranges(handle, 1, &buffer, &handle->position, &length))
+    return 0;
   handle->position += length;
   return length / size;
 }
 
+// Given these, GDAL looks for no other file, and finds the second whatever its settings.
 char** sibling_files(void*, const char* name) {
-  char** names = nullptr;
-  guarded([&] {
-    for (const nb::handle each : hooks.siblings(nb::bytes(name))) {
-      names = hooks.add_string(names, nb::cast<nb::bytes>(each).c_str());
-    }
-  });
-  return names;
+  const char* const slash = std::strrchr(name, '/');
+  const std::string own = slash ? slash + 1 : name;
+  return hooks.add_string(hooks.add_string(nullptr, own.c_str()), (own + kAux.data()).c_str());
 }
 
 }  // namespace
@@ -159,8 +231,7 @@ char** sibling_files(void*, const char* name) {
 void bind_vsi(nb::module_& m) {
   m.def(
       "install_virtual_files",
-      [](const std::string& prefix, nb::callable find, nb::callable siblings,
-         nb::callable address) {
+      [](const std::string& prefix, nb::callable find, nb::callable address) {
         const auto bind = [&](auto& function, const char* name) {
           using Function = std::remove_reference_t<decltype(function)>;
           function = reinterpret_cast<Function>(nb::cast<uintptr_t>(address(name)));
@@ -174,7 +245,6 @@ void bind_vsi(nb::module_& m) {
         // A file that GDAL still has open when Python ends is never released either.
         nb::set_leak_warnings(false);
         hooks.find = find.release();
-        hooks.siblings = siblings.release();
         // Some releases of GDAL keep these two pointers.
         static const std::string& kept = *new std::string(prefix);
         static Callbacks& callbacks = *allocate();
@@ -189,7 +259,7 @@ void bind_vsi(nb::module_& m) {
         callbacks.sibling_files = sibling_files;
         install(kept.c_str(), &callbacks);
       },
-      nb::arg("prefix"), nb::arg("find"), nb::arg("siblings"), nb::arg("address"),
-      "Call it once. `find` gives the file of a name or None, `siblings` the names in its folder, "
-      "and `address` that of a function of GDAL.");
+      nb::arg("prefix"), nb::arg("find"), nb::arg("address"),
+      "Call it once. `find` gives the TIFF of a name or None, and `address` that of a function of "
+      "GDAL.");
 }

@@ -13,7 +13,6 @@ import uuid
 import weakref
 from collections.abc import Sequence
 from contextlib import nullcontext
-from dataclasses import dataclass
 from functools import partial
 from pathlib import Path
 from typing import Any
@@ -32,13 +31,15 @@ from fraccodec.raster import bands
 from fraccodec.raster.file import GridFile
 from fraccodec.settings import real_number
 
-_PREFIX, _AUX = "/vsifrac/", ".aux.xml"
-_NAME = re.compile(r"band=([^,]+),scale=([^,]+),detail=([^,]+),(path|stream)/(.+)\.tif")
+_PREFIX = "/vsifrac/"
+# It starts with a token, so that each data set has the file as it was when that one was opened.
+_NAME = re.compile(r"\w+,band=([^,]+),scale=([^,]+),detail=([^,/]+)/(.*)\.tif")
+
 # GDAL asks for so many bytes of a window at once, and for the rest a tile at a time.
 _REMOTE_SETTINGS = {"GDAL_MAX_RAW_BLOCK_CACHE_SIZE": 128 << 20}
 
-# Each lasts for as long as GDAL has it open.
-_served: weakref.WeakValueDictionary[str, VirtualGeoTiff] = weakref.WeakValueDictionary()
+# GDAL takes each from here, and holds it for as long as it has the file open.
+_opening: weakref.WeakValueDictionary[str, VirtualGeoTiff] = weakref.WeakValueDictionary()
 
 
 class Dataset(rasterio.DatasetReader):
@@ -76,12 +77,10 @@ def open(
     served = _serve(source, band, scale, detail)
     if isinstance(source, str | os.PathLike):
         source = str(source) if is_url(source) else str(as_path(source).absolute())
-        place = "path/" + quote(source, errors="surrogateescape")
-    else:
-        place = f"stream/{uuid.uuid4().hex}"
+    place = quote(source, errors="surrogateescape") if isinstance(source, str) else ""
     chosen = band if isinstance(band, str) else "+".join(map(str, served.numbers))
-    name = f"band={chosen},scale={scale!r},detail={detail!r},{place}.tif"
-    _served[name] = served
+    name = f"{uuid.uuid4().hex},band={chosen},scale={scale!r},detail={detail!r}/{place}.tif"
+    _opening[name] = served
     options = {} if overview_level is None else {"overview_level": overview_level}
     with rasterio.env.env_ctx_if_needed():
         return Dataset(_PREFIX + name, is_url(source), **options)
@@ -101,36 +100,14 @@ def _serve(source: Source, band: Any, scale: float, detail: float) -> VirtualGeo
     return served
 
 
-@dataclass(frozen=True)
-class _Bytes:
-    data: bytes
-
-    @property
-    def size(self) -> int:
-        return len(self.data)
-
-    def read(self, ranges: list[tuple[int, int]]) -> list[bytes]:
-        return [self.data[offset : offset + length] for offset, length in ranges]
-
-
-def _find(asked: bytes) -> VirtualGeoTiff | _Bytes | None:
-    name = os.fsdecode(asked).removesuffix(_AUX)
-    if not (parts := _NAME.fullmatch(name)):
-        return None
-    if (served := _served.get(name)) is None:
-        chosen, scale, detail, kind, place = parts.groups()
-        if kind == "stream":
-            raise InputError("this data set was closed. Open its binary file again")
-        band = chosen if chosen == "all" else [*map(int, chosen.split("+"))]
-        source = unquote(place, errors="surrogateescape")
-        served = _served[name] = _serve(source, band, float(scale), float(detail))
-    return _Bytes(served.aux) if asked.endswith(_AUX.encode()) else served
-
-
-def _siblings(name: bytes) -> list[bytes]:
-    """Given these, GDAL looks for no other file, and finds the second whatever its settings."""
-    own = name.rpartition(b"/")[2]
-    return [own, own + _AUX.encode()]
+def _find(asked: bytes) -> VirtualGeoTiff | None:
+    if (served := _opening.get(name := os.fsdecode(asked))) or not (parts := _NAME.fullmatch(name)):
+        return served
+    chosen, scale, detail, place = parts.groups()
+    if not place:
+        raise InputError("this data set was closed. Open its binary file again")
+    band = chosen if chosen == "all" else [*map(int, chosen.split("+"))]
+    return _serve(unquote(place, errors="surrogateescape"), band, float(scale), float(detail))
 
 
 def _gdal() -> ctypes.CDLL:
@@ -143,5 +120,5 @@ def _gdal() -> ctypes.CDLL:
 
 
 kernels.install_virtual_files(
-    _PREFIX, _find, _siblings, lambda name: ctypes.cast(_gdal()[name], ctypes.c_void_p).value
+    _PREFIX, _find, lambda name: ctypes.cast(_gdal()[name], ctypes.c_void_p).value
 )

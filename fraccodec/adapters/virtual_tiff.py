@@ -25,7 +25,7 @@ _GREY, _TRANSPARENCY = 1, 4
 _FIRST_PRIVATE_TAG = 32768
 # GDAL reads the header and the tables in whole pages. One that ran into a damaged tile would fail,
 # and GDAL takes the tiles of a table that it cannot read to be blank.
-_MARGIN = bytes(1 << 16)
+_MARGIN, _HEADER_ROOM = bytes(1 << 16), 1 << 14
 
 
 class Tag(IntEnum):
@@ -123,12 +123,18 @@ class VirtualTiff:
         self._starts: list[int] = []
         # Bytes, tiles, or a function that gives the bytes from one offset up to another.
         self._parts: list[bytes | _Plane | Callable[[int, int], bytes]] = []
-        self._add(b"", _HEADER.size)
+        self._add(b"", _HEADER_ROOM)
         following = 0
         for image in reversed(images):
             own = fields if image is images[0] else {} if image.is_mask else shared
             following = self._add_image(image, own, following)
-        self._parts[0] = _HEADER.pack(b"II+\0", 8, 0, following)
+        self._parts[0] = _HEADER.pack(b"II+\0", 8, 0, following).ljust(_HEADER_ROOM, b"\0")
+        # All that GDAL reads to open the file, by offset.
+        self.directories = {
+            start: part
+            for start, part in zip(self._starts, self._parts, strict=True)
+            if isinstance(part, bytes) and part is not _MARGIN
+        }
 
     def read(self, ranges: list[tuple[int, int]]) -> list[bytes]:
         """The bytes of each offset and length."""

@@ -186,6 +186,14 @@ def test_threads_share_a_data_set_or_open_their_own(dataset, path, whole):
         assert all(pool.map(read, range(24)))
 
 
+def test_opening_a_name_again_does_not_call_python(dataset, monkeypatch):
+    """GDAL does so for a boundless read, under a mutex that other threads want with the GIL."""
+    monkeypatch.setattr(VirtualTiff, "read", None)
+    monkeypatch.setattr("fraccodec.adapters.rasterio._opening", None)
+    with rasterio.open(dataset.name) as again:
+        assert (again.meta, again.overviews(1)) == (dataset.meta, [2, 4, 8])
+
+
 def test_rio_tiler_makes_a_web_mercator_tile(dataset, decoded):
     with Reader(str(decoded)) as plain, Reader(None, dataset=dataset) as ours:
         tile = plain.tms.tile(*dataset.lnglat(), plain.maxzoom)
