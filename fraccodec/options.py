@@ -1,7 +1,7 @@
 """Everything a user can ask of `encode` and `decode`, checked before any file is opened."""
 
 import math
-from collections.abc import Iterable, Mapping
+from collections.abc import Iterable, Mapping, Sequence
 from dataclasses import dataclass, field
 from numbers import Integral, Real
 from typing import Any, Literal
@@ -18,10 +18,12 @@ COMPRESSIONS = ("none", "deflate", "zstd")
 
 # Bands are counted from 1.
 BandChoice = Literal["all"] | tuple[int, ...] | None
+# A name, "all", names with commas between them, or several names.
+LayerChoice = str | tuple[str, ...] | None
 
 # The options, of either class, that mean nothing for each kind of data.
 NOT_FOR = {
-    "grid": ("layer", "line_column", "keep_topology"),
+    "grid": ("layer", "line_column", "keep_topology", "min_size"),
     "curves": (
         *("keep_levels", "nodata", "band", "dataset", "rgb", "scheduler", "size", "hillshade"),
         *("compress", "cog", "band_error", "resampling", "side", "keep_drainage"),
@@ -62,7 +64,7 @@ class EncodeOptions:
     scheduler: Any = None
 
     # Curves. `line_column` tells the lines of a table of vertices apart, by title or number.
-    layer: str | None = None
+    layer: LayerChoice = None
     line_column: str | None = None
     keep_topology: bool = True
 
@@ -102,6 +104,10 @@ class DecodeOptions:
     compress: str | None = None
     cog: bool = False
 
+    # Curves.
+    layer: LayerChoice = None
+    min_size: Bound | None = None
+
     def __post_init__(self) -> None:
         thread_count(self.threads)
         _check_choice("resampling", self.resampling, RESAMPLINGS)
@@ -124,6 +130,24 @@ class DecodeOptions:
             raise InputError(f"--bbox must be four finite numbers, W S E N, not {box}")
         if box is not None and box[1] > box[3]:
             raise InputError(f"--bbox has its south above its north in {box}. The order is W S E N")
+
+
+def layer_choice(given: Any) -> LayerChoice:
+    if given is None or isinstance(given, str):
+        return given
+    names = tuple(given) if isinstance(given, Iterable) else ()
+    if not (names and all(isinstance(name, str) for name in names)):
+        raise InputError(f"--layer must be a name, several names or all, not {given!r}")
+    return names if len(names) > 1 else names[0]
+
+
+def layer_names(choice: str | tuple[str, ...], available: Sequence[str]) -> list[str]:
+    """The layers that `choice` asks for. A layer's own name wins over any other meaning."""
+    if choice == "all" and choice not in available:
+        return list(available)
+    given = [choice] if isinstance(choice, str) else choice
+    names = [name for text in given for name in ([text] if text in available else text.split(","))]
+    return list(dict.fromkeys(names))
 
 
 def band_choice(given: Any) -> BandChoice:

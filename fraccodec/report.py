@@ -82,8 +82,8 @@ class Written:
     """What a decode wrote. `bound` is the .frac file's, which holds at scale 1."""
 
     kind: str
-    # The width and height, or the features and vertices.
-    counts: Mapping[str, int]
+    # The width and height, or the features and vertices; and any other figures that apply.
+    counts: Mapping[str, float]
     bound: float | None
     unit: str | None
     # Whether the output has more detail than the source, which is made up, or less.

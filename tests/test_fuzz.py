@@ -13,7 +13,7 @@ from fraccodec._native import kernels
 from spec import reference
 from tools.forge import File, plain_map
 from tools.fuzz.cases import Cases
-from tools.fuzz.exercise import exercise
+from tools.fuzz.exercise import exercise, read_whole
 from tools.golden import GOLDEN
 
 
@@ -34,7 +34,7 @@ def test_cases_repeat_and_pass_their_checksums_and_some_decode(target):
     decoded = 0
     for blob in blobs:
         try:
-            fraccodec.open(io.BytesIO(blob)).read()
+            read_whole(fraccodec.open(io.BytesIO(blob)))
             decoded += 1
         except fraccodec.FraccodecError as error:
             assert "checksum" not in str(error)

@@ -158,7 +158,7 @@ GRID_FORMAT = {
     **dict.fromkeys(("coarse pattern", "maps predict"), BOTH),
 }
 CURVE_FORMAT = {
-    "section": {"CURV", "FEAT", "FATT", "txtr", "x9z9"},
+    "section": {"CURV", "FEAT", "FATT", "LAYR", "txtr", "x9z9"},
     "key": {"kind", "model", "bound", "unit"},
     "model": set(CURVE_MODELS),
     "corrected": {(model, flag) for model in CURVE_MODELS[1:] for flag in BOTH},

@@ -3,7 +3,8 @@
     python tools/check_curves.py corpora
     python tools/check_curves.py --scaling
 
-The first decodes each file at scales 1, 4 and 16 and looks for a broken bound or a topology fault.
+The first decodes each file at scales 1, 4 and 16, as text and with natural detail, and looks for a
+broken bound or a topology fault.
 The second measures time and memory on five million vertices. The status is 1 if a check fails.
 """
 
@@ -34,7 +35,8 @@ from fraccodec.vector.topology import Topology
 
 # Each bound as a multiple of the file's median segment.
 BANDS = {"fine": 0.1, "medium": 0.5, "coarse": 2.0}
-SCALES = (1, 4, 16)
+# A scale, a detail, and whether the vertices are rounded as for text.
+VIEWS = ((1, 1, False), (1, 1, True), (4, 1, False), (16, 1, False), (4, 2, True))
 MOST_TOPOLOGY_COST = 1.35
 SMALL, LARGE = 500_000, 5_000_000
 MOST_BYTES = 2e9
@@ -72,14 +74,14 @@ def problems(layer: Layer, container: Reader) -> tuple[float, list[str]]:
     """The largest error at any scale, and all that is wrong."""
     reader, largest, found = LayerReader(container), 0.0, []
     before = Topology(layer, reader.curves.snapping_of(layer.lines))
-    for scale in SCALES:
-        decoded = reader.read(DecodeOptions(scale=scale))
+    for scale, detail, few_digits in VIEWS:
+        decoded = reader.read(DecodeOptions(scale=scale, detail=detail), few_digits)
         distance = vector_measure.distance(layer.lines, decoded.lines, reader.metric())
-        largest = max(largest, distance.largest)
+        largest = max(largest, distance.largest / detail)
         faults = [f"{n} {name}" for name, n in before.faults(Topology(decoded)).items() if n]
-        if not distance.largest <= (reader.curves.bound or 0):
+        if not distance.largest <= (reader.curves.bound or 0) * detail:
             faults.append(f"an error of {distance.largest:.9g} at {distance.place}")
-        found += [f"scale {scale}: {', '.join(faults)}"] * bool(faults)
+        found += [f"scale {scale}, detail {detail}: {', '.join(faults)}"] * bool(faults)
     return largest, found
 
 

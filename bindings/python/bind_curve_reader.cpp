@@ -105,8 +105,8 @@ void bind_curve_reader(nb::module_& m) {
   m.attr("METRES_IN_DEGREE") = kMetresInDegree;
 
   nb::class_<View>(m, "CurveView")
-      .def(nb::init<double, std::optional<double>, double>(), "scale"_a, "resolution"_a.none(),
-           "detail"_a);
+      .def(nb::init<double, std::optional<double>, double, bool>(), "scale"_a,
+           "resolution"_a.none(), "detail"_a, "few_digits"_a);
 
   nb::class_<Header>(m, "CurveHeader")
       .def_ro("model", &Header::model)

@@ -91,13 +91,13 @@ class Rows {
   nb::object parse_json_;
 };
 
-std::tuple<std::array<nb::list, 4>, Arrays, Losses> read_layer(const Layer& layer,
-                                                               const std::optional<Sides>& box,
-                                                               const curve::View& view, int threads,
-                                                               nb::callable make_shape) {
+std::tuple<std::array<nb::list, 4>, Arrays, Losses, TooSmall> read_layer(
+    const Layer& layer, const std::optional<Sides>& box, const curve::View& view, double min_size,
+    int threads, nb::callable make_shape) {
   Request request;
   if (box) request.box = box_of(*box);
   request.view = view;
+  request.min_size = min_size;
   request.threads = threads;
   Rows rows(layer.description());
   Found found = unlocked([&] {
@@ -108,8 +108,10 @@ std::tuple<std::array<nb::list, 4>, Arrays, Losses> read_layer(const Layer& laye
   ShapeMaker shape_of(make_shape);
   nb::list shapes;
   for (const Feature& feature : found.features) shapes.append(shape_of(feature.shape));
-  return {
-      {shapes, rows.properties, rows.ids, rows.members}, arrays_from(found.lines), found.losses};
+  return {{shapes, rows.properties, rows.ids, rows.members},
+          arrays_from(found.lines),
+          found.losses,
+          found.too_small};
 }
 
 }  // namespace
@@ -139,6 +141,10 @@ void bind_features(nb::module_& m) {
       .def_ro("out_of_lines", &Losses::out_of_lines)
       .def_ro("features", &Losses::features);
 
+  nb::class_<TooSmall>(m, "TooSmall")
+      .def_ro("lines", &TooSmall::lines)
+      .def_ro("features", &TooSmall::features);
+
   nb::class_<Layer>(m, "Layer")
       .def_static(
           "open",
@@ -150,14 +156,8 @@ void bind_features(nb::module_& m) {
       .def_prop_ro("description", &Layer::description)
       .def_prop_ro("size", &Layer::size)
       .def_prop_ro("is_bare", &Layer::is_bare)
-      .def("read", &read_layer, "box"_a.none(), "view"_a, "threads"_a, "make_shape"_a,
+      .def("name_block", &Layer::name_block, "tag"_a, "number"_a)
+      .def("read", &read_layer, "box"_a.none(), "view"_a, "min_size"_a, "threads"_a, "make_shape"_a,
            "The shapes, attributes, ids and members of the features; their lines; and what is "
-           "lost.");
-
-  m.def(
-      "name_group",
-      [](const Container& container, size_t group) {
-        return Index::read(container, view_of(container.block(kShapesTag))).name(group);
-      },
-      "container"_a, "group"_a);
+           "lost or too small.");
 }

@@ -23,6 +23,7 @@ struct frac_features {
   };
 
   std::vector<Entry> entries;
+  size_t lines_left_out = 0;
   Bytes wkb;
   std::vector<Attributes> groups;
   std::vector<Row> rows;  // Of each entry, if attributes were read.
@@ -54,6 +55,7 @@ Request request_of(const frac_query& query) {
   request.view.scale = query.scale;
   if (query.resolution != 0) request.view.resolution = query.resolution;
   request.view.detail = query.detail;
+  request.min_size = query.min_size;
   if ((request.threads = query.threads) < 1) {
     throw BadRequest("threads must be at least 1, not " + std::to_string(query.threads));
   }
@@ -78,7 +80,7 @@ frac_value c_value(const Attributes& group, const Value& value) {
 
 std::shared_ptr<const Curves> frac::api::open_curves(std::shared_ptr<const Container> container) {
   auto curves = std::make_shared<Curves>();
-  curves->layers.push_back(Layer::open(std::move(container), {}));
+  curves->layers = Layer::open(std::move(container), {});
   const curve::Header& header = curves->layers[0].curves()->header();
   if (header.coding == curve::Coding::kCodes) throw NeedsPython(header.model);
   for (const Layer& layer : curves->layers) {
@@ -168,6 +170,7 @@ frac_status frac_read_features(const frac_file* file, size_t number, const frac_
       out->entries.push_back({feature.number, start, out->wkb.size() - start});
       line += size_t(feature.shape.lines());
     }
+    out->lines_left_out = found.too_small.lines;
     *features = out.release();
   });
 }
@@ -176,6 +179,10 @@ void frac_free_features(frac_features* features) { delete features; }
 
 size_t frac_feature_count(const frac_features* features) {
   return features ? features->entries.size() : 0;
+}
+
+size_t frac_lines_left_out(const frac_features* features) {
+  return features ? features->lines_left_out : 0;
 }
 
 frac_feature frac_feature_at(const frac_features* features, size_t index) {

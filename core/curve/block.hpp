@@ -25,6 +25,8 @@ class Block {
   virtual double held() const = 0;
   // At least the number of vertices that `render` gives.
   virtual double size(const Numbers& places, const Iteration& iteration) const = 0;
+  // Whether the first or the last vertex of a piece is the source's own.
+  virtual bool keeps_end(uint32_t /*place*/, bool /*last*/) const { return true; }
   virtual Polylines render(const Numbers& places, const Iteration& iteration) const = 0;
 };
 

@@ -48,8 +48,8 @@ Header::Header(const Container& container, FetchQueue& queue) {
     throw BadRequest("this file holds a grid, not curves. Use decode_grid");
   }
   meta.allow({"kind", "bound", "model", "unit"});
-  // The other two say how lines make up features. The lines stand without them.
-  container.allow({kTag, "FEAT", "FATT"});
+  // The others say how lines make up features and layers. The lines stand without them.
+  container.allow({kTag, "FEAT", "FATT", "LAYR"});
   const Names models = {"recurrent", "affine", "generalized", "indexed", "unfolded", "bernstein"};
   model = meta.choice("model", models).value_or("recurrent");
   unit = meta.text("unit");

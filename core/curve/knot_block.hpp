@@ -24,6 +24,10 @@ class KnotBlock : public Block {
 
   double held() const override;
   double size(const Numbers& places, const Iteration& iteration) const override;
+  bool keeps_end(uint32_t place, bool last) const override {
+    const std::vector<Knot>& knots = pieces_.at(place).knots;
+    return (last ? knots.back() : knots.front()).precision == kExactPrecision;
+  }
   Polylines render(const Numbers& places, const Iteration& iteration) const override;
   std::vector<Map> maps() const;
 

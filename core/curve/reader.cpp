@@ -6,6 +6,7 @@
 
 #include "base/parallel.hpp"
 #include "curve/detail.hpp"
+#include "curve/digits.hpp"
 #include "curve/exact_block.hpp"
 #include "curve/knot_block.hpp"
 #include "curve/resample.hpp"
@@ -113,9 +114,7 @@ Numbers Reader::select(Job& job, const std::vector<Box>& windows, const View& vi
     }
     if (meets_any(padded(box, room, geodesic), windows)) near.push_back(uint32_t(line));
   }
-  const Selection selection(all, near);
-  const std::vector<Box> boxes =
-      selection.boxes(runs_of(render(job, selection, {header_.roughness}, true)));
+  const std::vector<Box> boxes = this->boxes(job, near);
   // Finer scales stay this close to scale 1.
   const double reach = header_.coding == Coding::kExact ? 0 : 2 * header_.lattice.step + room;
   Numbers found;
@@ -127,6 +126,11 @@ Numbers Reader::select(Job& job, const std::vector<Box>& windows, const View& vi
   return found;
 }
 
+std::vector<Box> Reader::boxes(Job& job, Numbers lines) const {
+  const Selection selection(directory(), std::move(lines));
+  return selection.boxes(runs_of(render(job, selection, {header_.roughness}, true)));
+}
+
 Lines Reader::read(Job& job, Numbers lines, const View& view) const {
   view.check();
   if (view.detail > 1 && header_.coding == Coding::kCodes) {
@@ -136,9 +140,12 @@ Lines Reader::read(Job& job, Numbers lines, const View& view) const {
   const Selection selection(directory(), std::move(lines));
   const KnotLattice& lattice = header_.lattice;
   Iteration iteration{header_.roughness, doublings_for(view.scale), 0, view.detail};
+  double rounding = view.few_digits ? spare() : 0;
+  const std::vector<bool> kept = rounding ? kept_ends(job, selection) : std::vector<bool>();
   if (view.resolution) {
-    iteration.spacing =
-        std::max(*view.resolution / header_.y_unit(), std::numeric_limits<double>::denorm_min());
+    const double spacing = *view.resolution / header_.y_unit();
+    rounding = std::min(rounding, spacing / 512);
+    iteration.spacing = std::max(spacing - 2 * rounding, std::numeric_limits<double>::denorm_min());
     // The chords give the least that it will take, before any iteration.
     check_spacing(render(job, selection, {header_.roughness, kKnotsOnly}, true), iteration.spacing);
   }
@@ -154,6 +161,18 @@ Lines Reader::read(Job& job, Numbers lines, const View& view) const {
   if (view.resolution) {
     check_spacing(parts, iteration.spacing);
     for (Polylines& part : parts) part = subdivide(part, lattice, iteration.spacing);
+  }
+  if (rounding) {
+    Polylines all = merged(std::move(parts));
+    std::vector<size_t> fixed;
+    for (size_t end = 0; end < kept.size(); ++end) {
+      if (kept[end]) fixed.push_back(all.offsets[(end + 1) / 2] - end % 2);
+    }
+    const bool knots = header_.coding == Coding::kKnots;
+    shorten_digits(all, fixed, rounding,
+                   knots ? lattice.step / lattice.z_step : lattice.z_step / header_.y_unit());
+    parts.clear();
+    parts.push_back(std::move(all));
   }
   return joined(selection, parts, header_.coding != Coding::kExact || view.scale < 1);
 }
@@ -278,6 +297,27 @@ std::vector<Polylines> Reader::render(Job& job, const Selection& selection,
     }
   });
   return parts;
+}
+
+double Reader::spare() const {
+  if (header_.coding == Coding::kExact || header_.bound == kInfinity) return 0;
+  const Bytes& kinds = directory().kinds;
+  const bool in_3d =
+      header_.coding == Coding::kKnots && std::count(kinds.begin(), kinds.end(), kVaryingZ);
+  const double step = header_.lattice.step, used = step / (in_3d ? 1.154 : 1.414) * (1 + 0x1p-22);
+  return std::clamp(header_.bound / header_.y_unit() - used, 0.0, step / 256);
+}
+
+std::vector<bool> Reader::kept_ends(Job& job, const Selection& selection) const {
+  load(job, selection);
+  std::vector<bool> kept;
+  for (const auto& [number, places] : selection.wanted()) {
+    const auto& block = job.parsed.at(number);
+    for (const uint32_t place : places) {
+      for (const bool last : {false, true}) kept.push_back(block && block->keeps_end(place, last));
+    }
+  }
+  return kept;
 }
 
 double Reader::reach_of(double detail) const {

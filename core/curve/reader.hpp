@@ -29,6 +29,8 @@ struct View {
   std::optional<double> resolution;
   // Above 1, natural detail, which keeps the lines within so many bounds.
   double detail = 1;
+  // For text: round the vertices as far as the bound and the topology allow.
+  bool few_digits = false;
 
   // Throws unless each is in its range.
   void check() const;
@@ -60,6 +62,8 @@ class Reader {
   // come close. A line that is lost may be anywhere in its blocks' boxes.
   Numbers select(Job& job, const std::vector<Box>& windows, const View& view, size_t first,
                  size_t end) const;
+  // The box of each line at scale 1, which is empty if the line is. The job keeps the blocks.
+  std::vector<Box> boxes(Job& job, Numbers lines) const;
   Lines read(Job& job, Numbers lines, const View& view) const;
   Lines knots(Job& job, Numbers lines) const;
 
@@ -83,6 +87,10 @@ class Reader {
                                 const Iteration& iteration) const;
   // How far natural detail may stray from scale 1, in units of y.
   double reach_of(double detail) const;
+  // What the encoder left of the bound, in units of y.
+  double spare() const;
+  // For the first and the last vertex of each wanted piece, whether it is the source's own.
+  std::vector<bool> kept_ends(Job& job, const Selection& selection) const;
   // A whole block, which is empty if it is lost.
   Textured textured(Job& job, uint32_t number, bool with_textures) const;
   void check_spacing(const std::vector<Polylines>& parts, double spacing) const;

@@ -11,7 +11,7 @@ namespace {
 // Lengths are in lattice steps, and areas in their squares.
 
 // The area of misfit that a change of texture must save to be worth its bits.
-constexpr double kChange = 24;
+constexpr double kChange = 16;
 // The source is looked at in spans this long, since the detail will be of this size and smaller.
 constexpr double kSpan = 3;
 // A straight run of the source that is longer was meant to be straight. Its segments turn from the
@@ -29,7 +29,7 @@ constexpr double kPlainWeight = 3;
 // For each texture, the area of the hull that such a source has beside a smooth arc, over the
 // square of the chord. With these, a line gains as much length in an iteration as its source does
 // between the spans of 4 bounds and of 2. Real curves are no arcs, so round ones have some too.
-constexpr double kHulls[kTextures] = {0.032, 0.032, 0.056, 0.066, 0.078, 0.094, 0.12, 0.15};
+constexpr double kHulls[kTextures] = {0.038, 0.038, 0.058, 0.066, 0.078, 0.094, 0.12, 0.15};
 // Hulls are compared by the square of what does not overlap, so that a texture has the mean size of
 // a stretch's detail and not its median, which is mostly far less. This turns that into an area.
 constexpr double kRoughWeight = 190;

@@ -1,5 +1,7 @@
 #include "features/index.hpp"
 
+#include <utility>
+
 #include "base/limits.hpp"
 #include "container/inflate.hpp"
 
@@ -16,22 +18,42 @@ size_t group_of(const std::vector<uint64_t>& starts, uint64_t number) {
 
 }  // namespace
 
-Index Index::read(const Container& container, ByteView block) {
+std::vector<Share> Share::read(const Container& container, FetchQueue& queue, size_t lines) {
+  const size_t totals[] = {lines, container.count(kShapesTag), container.count(kAttributesTag)};
+  if (!container.count(kLayersTag)) return {{{0, totals[0]}, {0, totals[1]}, {0, totals[2]}}};
+  const Fetched block = queue.take(kLayersTag, 0);
+  Cursor cursor(block.bytes(), "the list of layers");
+  std::vector<Share> shares;
+  size_t used[] = {0, 0, 0};
+  const auto next = [&](int k) {
+    const auto count = size_t(cursor.varint(totals[k] - used[k]));
+    if (k && !count) cursor.fail("has a layer with no blocks");
+    return Range{std::exchange(used[k], used[k] + count), count};
+  };
+  while (cursor.remaining()) shares.push_back({next(0), next(1), next(2)});
+  if (shares.empty() || container.count(kLayersTag) > 1 || !std::equal(used, used + 3, totals)) {
+    cursor.fail("does not match the file");
+  }
+  return shares;
+}
+
+Index Index::read(const Share& share, ByteView block) {
   Index index;
   index.bytes = std::make_shared<Bytes>(block.data, block.data + block.size);
   Cursor cursor(view_of(*index.bytes), "the index of features");
   if (const Shape shape = Shape::read(cursor); shape.kind() != Kind::kNull) index.common = shape;
   while (cursor.remaining()) {
     const uint64_t count = cursor.varint(kGroupFeatures), lines = cursor.varint(limits::kVertices);
-    if (!count || (index.common && (!lines || lines % count || lines / count != index.common->lines()))) {
+    if (!count ||
+        (index.common && (!lines || lines % count || lines / count != index.common->lines()))) {
       cursor.fail("has a group that does not add up");
     }
     index.features.push_back(index.features.back() + count);
     index.lines.push_back(index.lines.back() + lines);
     check_limit(double(index.features.back()), limits::kFeatures, "features", "Split the layer");
   }
-  const size_t blocks = index.groups() + 1, attributes = container.count(kAttributesTag);
-  if (container.count(kShapesTag) != (index.common ? 1 : blocks) ||
+  const size_t blocks = index.groups() + 1, attributes = share.attributes.count;
+  if (share.shapes.count != (index.common ? 1 : blocks) ||
       (attributes > 1 && attributes != blocks)) {
     throw Corrupt(kMismatch);
   }

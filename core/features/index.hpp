@@ -1,15 +1,29 @@
 // The groups that features are stored in. See "The index" and "Group blocks" in spec/features.md.
 #pragma once
 
-#include "container/container.hpp"
+#include "container/fetch_queue.hpp"
 #include "features/shapes.hpp"
 
 namespace frac::features {
 
-constexpr std::string_view kShapesTag = "FEAT", kAttributesTag = "FATT";
+constexpr std::string_view kShapesTag = "FEAT", kAttributesTag = "FATT", kLayersTag = "LAYR";
+
+// The part of a file that is one layer's. See "Layers" in spec/features.md.
+struct Share {
+  struct Range {
+    size_t first, count;
+  };
+
+  // Of each layer. `lines` are all those of the file.
+  static std::vector<Share> read(const Container& container, FetchQueue& queue, size_t lines);
+
+  Range blocks(std::string_view tag) const { return tag == kShapesTag ? shapes : attributes; }
+
+  Range lines, shapes, attributes;
+};
 
 struct Index {
-  static Index read(const Container& container, ByteView block);
+  static Index read(const Share& share, ByteView block);
   // Each line is a feature.
   static Index of_bare_lines(uint64_t count);
 
@@ -20,7 +34,7 @@ struct Index {
   // As in "features 0 to 1,023".
   std::string name(size_t group) const;
 
-  // Where each group starts, and where the last one ends.
+  // Where each group starts, and where the last one ends. Lines count from the layer's first.
   std::vector<uint64_t> features{0}, lines{0};
   // The shape of every feature, if they share one. It points into `bytes`.
   std::optional<Shape> common;

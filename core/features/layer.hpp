@@ -14,6 +14,9 @@ struct Request {
   uint64_t first = 0, end = UINT64_MAX;
   // Only those whose geometry meets it. In longitude and latitude it may cross the antimeridian.
   std::optional<curve::Box> box;
+  // Lines and rings are left out if their box at scale 1 is shorter on both sides, in the bound's
+  // unit. So are the features that then have nothing.
+  double min_size = 0;
   // False reads none, and so cannot go with a box.
   bool lines = true;
   curve::View view;
@@ -34,11 +37,16 @@ struct Losses {
   std::vector<uint64_t> features;
 };
 
+struct TooSmall {
+  size_t lines = 0, features = 0;
+};
+
 // Features in the order of their numbers, and all their lines in the same order.
 struct Found {
   std::vector<Feature> features;
   curve::Lines lines;
   Losses losses;
+  TooSmall too_small;
   // The shapes point into these, or into the layer.
   std::list<Bytes> shape_bytes;
 };
@@ -50,8 +58,9 @@ using AttributeSink = std::function<void(Attributes, const std::vector<size_t>& 
 // Several threads may use one at once. In a file of bare lines, each line is a feature.
 class Layer {
  public:
-  // Opens the curves too, with one fetch for both.
-  static Layer open(std::shared_ptr<const Container> container, curve::ReaderOptions options);
+  // Every layer of a file, and the curves that they share.
+  static std::vector<Layer> open(std::shared_ptr<const Container> container,
+                                 curve::ReaderOptions options);
 
   const std::shared_ptr<const curve::Reader>& curves() const { return curves_; }
   const Description& description() const { return description_; }
@@ -66,9 +75,16 @@ class Layer {
   // Bit `kind` is set if a feature is of that kind. It reads no lines.
   unsigned kinds() const;
   bool has_z() const;
+  // The features that a block of FEAT or FATT is about, if it is one of this layer's groups.
+  std::optional<std::string> name_block(std::string_view tag, size_t number) const;
 
  private:
-  Layer(std::shared_ptr<const curve::Reader> curves, FetchQueue& queue);
+  Layer(std::shared_ptr<const curve::Reader> curves, const Share& share, FetchQueue& queue);
+
+  curve::Numbers all_lines() const;
+  size_t block_of(std::string_view tag, size_t group) const {
+    return share_.blocks(tag).first + group + 1;
+  }
 
   // Runs `work`, which reads `what`. False if that is damaged and salvage leaves it out.
   template <class Work>
@@ -84,6 +100,7 @@ class Layer {
                       Found& found) const;
 
   std::shared_ptr<const curve::Reader> curves_;
+  Share share_;
   Index index_;
   Description description_;
   bool bare_ = true, has_attributes_ = false;

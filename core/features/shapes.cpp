@@ -32,16 +32,21 @@ void write(Bytes& out, Part part, Kind parent) {
 }
 
 // Copies the next part, or what is left of it. False if nothing is.
-bool copy_kept(Cursor& cursor, Kind parent, std::vector<bool>::iterator& kept, Bytes& out) {
+bool copy_kept(Cursor& cursor, Kind parent, std::vector<bool>::iterator& kept, bool fill_holes,
+               Bytes& out) {
   Part part = Part::read(cursor, parent);
   Bytes members;
   if (part.is_simple()) {
     const auto first = kept;
     kept += ptrdiff_t(part.count);
-    if (std::count(first, kept, false)) return std::fill(first, kept, false), false;
+    if (const auto gone = std::count(first, kept, false)) {
+      if (!fill_holes || !*first) return std::fill(first, kept, false), false;
+      part.count -= uint64_t(gone);
+    }
   } else if (part.count) {
     uint64_t left = 0;
-    for (uint64_t k = 0; k < part.count; ++k) left += copy_kept(cursor, part.kind, kept, members);
+    for (uint64_t k = 0; k < part.count; ++k)
+      left += copy_kept(cursor, part.kind, kept, fill_holes, members);
     if (!(part.count = left)) return false;
   }
   write(out, part, parent);
@@ -52,7 +57,8 @@ bool copy_kept(Cursor& cursor, Kind parent, std::vector<bool>::iterator& kept, B
 }  // namespace
 
 Part Part::read(Cursor& cursor, Kind parent) {
-  if (is_counted(parent)) return {parent == Kind::kMultiPoint ? Kind::kPoint : Kind::kLineString, 1};
+  if (is_counted(parent))
+    return {parent == Kind::kMultiPoint ? Kind::kPoint : Kind::kLineString, 1};
   const uint8_t code = parent == Kind::kMultiPolygon ? uint8_t(Kind::kPolygon) : cursor.byte();
   if (code > uint8_t(Kind::kCollection)) throw Unsupported("geometry type " + std::to_string(code));
   const Kind kind = Kind(code);
@@ -70,11 +76,11 @@ Shape Shape::read(Cursor& cursor) {
   return {start.take(cursor.position() - start.position()), lines};
 }
 
-Bytes Shape::without_lost(std::vector<bool>& kept, size_t first) const {
+Bytes Shape::without(std::vector<bool>& kept, size_t first, bool fill_holes) const {
   Cursor at = cursor();
   auto next = kept.begin() + ptrdiff_t(first);
   Bytes out;
-  return copy_kept(at, Kind::kCollection, next, out) ? out : Bytes{kNullByte};
+  return copy_kept(at, Kind::kCollection, next, fill_holes, out) ? out : Bytes{kNullByte};
 }
 
 }  // namespace frac::features

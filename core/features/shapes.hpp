@@ -49,8 +49,9 @@ class Shape {
   }
 
   // The bytes of this shape less its simple parts with a line that is not `kept`. Its own lines
-  // start at `first`, and the other lines of such parts cease to be kept.
-  Bytes without_lost(std::vector<bool>& kept, size_t first) const;
+  // start at `first`, and the other lines of such parts cease to be kept. With `fill_holes`, a
+  // polygon goes only with its shell.
+  Bytes without(std::vector<bool>& kept, size_t first, bool fill_holes) const;
 
  private:
   Shape(ByteView bytes, uint64_t lines) : bytes_(bytes), lines_(lines) {}

@@ -273,8 +273,12 @@ typedef struct frac_query {
   double scale;
   /* Above 0, the longest segment in plan, in the bound's unit. */
   double resolution;
-  /* How much synthetic detail, from 0 to 1. */
+  /* How much synthetic detail, from 0 to 3. Above 1 it is natural, and the lines are within so many
+   * bounds. The lines near those that are found are then read too. */
   double detail;
+  /* Lines and rings are left out if their box is shorter than this on both sides, in the bound's
+   * unit. So are the features that then have nothing. Points stay. */
+  double min_size;
   /* 0 reads no ids and no values. */
   int attributes;
   int threads;
@@ -326,6 +330,9 @@ typedef struct frac_feature {
 } frac_feature;
 
 FRAC_API size_t frac_feature_count(const frac_features* features);
+
+/* The lines and rings that `min_size` left out. */
+FRAC_API size_t frac_lines_left_out(const frac_features* features);
 
 /* `index` is below frac_feature_count. Past the last feature or field, these give all zeros. */
 FRAC_API frac_feature frac_feature_at(const frac_features* features, size_t index);

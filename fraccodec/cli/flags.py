@@ -64,6 +64,12 @@ def _bands(help: str) -> Decorator:
     return _value("--band", "N|all", help, multiple=True, callback=parse)
 
 
+def _layers(help: str) -> Decorator:
+    return _value(
+        "--layer", "NAME|all", help, multiple=True, callback=lambda _, __, names: names or None
+    )
+
+
 def _band_errors(context: Any, flag: Any, texts: tuple[str, ...]) -> dict[int, str] | None:
     found = {}
     for text in texts:
@@ -76,14 +82,20 @@ def _band_errors(context: Any, flag: Any, texts: tuple[str, ...]) -> dict[int, s
 
 
 class Command(click.Command):
-    """Takes `--band 1 3` for `--band 1,3`, but only beside a .frac file: 3 may be a folder."""
+    """Takes `--band 1 3` for `--band 1,3`, but only beside a .frac file: 3 may be a folder.
+
+    It takes `--layer a b` for two layers if both files were named first.
+    """
 
     def parse_args(self, context: click.Context, args: list[str]) -> list[str]:
         joined: list[str] = []
         names_file = any(word.lower().endswith(".frac") for word in args)
+        named = len(args) > 2 and args[1].lower().endswith(".frac") and args[0][:1] != "-"
         for word in args:
             if names_file and word.isdecimal() and joined[-2:-1] == ["--band"]:
                 joined[-1] += f",{word}"
+            elif named and joined[-2:-1] == ["--layer"] and word[:1] != "-":
+                joined += ["--layer", word]
             else:
                 joined.append(word)
         return super().parse_args(context, joined)
@@ -157,7 +169,7 @@ reading = _group(
     _value("--nodata", "V", "Grids: the value that marks a void.", type=float),
     _bands("Grids: the band to read, counted from 1; or several, as 1,3; or all."),
     _grid_layout,
-    _value("--layer", "NAME", "Curves: the layer to read."),
+    _layers("Curves: the layer to read; or several, as roads,rivers; or all."),
     _value("--encoding", "NAME", "Text: the character encoding, such as cp1252."),
     _value("--separator", "C", "Text: what stands between columns."),
     _value("--decimal", "C", "Text: the decimal mark, '.' or ','."),
@@ -170,9 +182,17 @@ decoding = _group(
     _value("--size", "WxH", "Grids: the output's width and height.", type=_width_and_height),
     _value("--resolution", "R", "A grid's sample spacing, or the largest spacing of vertices."),
     _value("--bbox", "W S E N", "Only this area, in the data's coordinates.", type=float, nargs=4),
-    _value("--detail", "D", "Strength of the synthetic detail; 0 is smooth.", default=1.0),
+    _value(
+        "--detail",
+        "D",
+        "Strength of the synthetic detail; 0 is smooth. On curves, above 1 and up to 3 gives "
+        "natural detail within D times the bound.",
+        default=1.0,
+    ),
     _value("--resampling", "HOW", f"Grids: an overview's pixels, by {', '.join(RESAMPLINGS)}."),
     _bands("Grids: only this band of the file, counted from 1; or several, as 1,3."),
+    _layers("Curves: only this layer of the file; or several, as roads,rivers."),
+    _value("--min-size", "E", "Curves: leave out rings and lines that are smaller, such as 500m."),
     _switch("--hillshade", "Grids: write a shaded PNG, not heights."),
     _grid_layout,
     _value("--compress", "HOW", "Grids: none, deflate or zstd, inside a .tif; deflate in a .nc."),

@@ -19,6 +19,8 @@ _SECTIONS = {
     "CURV": "lines",
     "FEAT": "geometry types",
     "FATT": "attributes",
+    "LAYR": "layers",
+    "txtr": "textures",
 }
 _LABELS = {
     "crs": "coordinates",
@@ -115,6 +117,7 @@ def written(title: object, fields: Mapping[str, Any]) -> str:
     else:
         vertices = _counted(fields["vertices"], *ELEMENTS["curves"])
         content = f"{_counted(fields['features'], 'feature')} with {vertices}"
+        content += f" in {fields['layers']:,} layers" if "layers" in fields else ""
     detail = "an overview, coarser than the source" if fields["overview"] else None
     if fields["synthetic"]:
         detail = "synthetic: what is finer than the source was not measured"
@@ -126,6 +129,9 @@ def written(title: object, fields: Mapping[str, Any]) -> str:
     }
     if detail and fields["bound"] is not None:
         rows["bound"] = f"{rows['bound']} at scale 1"
+    if "detail_bound" in fields:
+        wider = _bound(fields["detail_bound"], fields["unit"])
+        rows["bound"] = f"{rows['bound']}, and {wider} with this detail"
     if "bands" in fields and fields["bound"] != 0:
         rows["bound"] = f"{rows['bound']}, in the band with the largest"
     return _listing(title, rows)
@@ -205,6 +211,11 @@ def _of_curves(rest: _Rows) -> _Rows:
     return {
         "features": f"{rest.pop('features'):,}, with "
         + _counted(rest.pop("lines"), "line, ring or point", "lines, rings or points"),
+        "layers": _Lines(
+            f"{layer['name']}: {_counted(layer['features'], 'feature')}"
+            + f", with {', '.join(layer['columns'])}" * bool(layer["columns"])
+            for layer in rest.pop("layers", ())
+        ),
         "topology": "kept" if rest.pop("topology") else "not promised",
         "attributes": ", ".join(name + f" ({kind})" * (kind != "any") for name, kind in columns)
         or None,

@@ -43,6 +43,10 @@ class Writer:
             self._bodies[tag].write(block)
             self._bodies[tag].write(layout.checksum(block))
 
+    def count(self, tag: str) -> int:
+        """Blocks in the section so far."""
+        return len(self._lengths.get(tag, ()))
+
     def size(self, tag: str) -> int:
         """Bytes in the section so far, with their checksums."""
         return self._bodies[tag].tell() if tag in self._bodies else 0

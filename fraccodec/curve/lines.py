@@ -1,6 +1,6 @@
 """Many lines in three arrays."""
 
-from collections.abc import Iterable, Iterator
+from collections.abc import Iterable, Iterator, Sequence
 from dataclasses import dataclass
 from typing import Any, Self
 
@@ -38,6 +38,16 @@ class Lines:
         for line, start in zip(arrays, offsets.tolist(), strict=False):
             coordinates[start : start + len(line), : line.shape[1]] = line
         return cls(coordinates, offsets, has_z)
+
+    @classmethod
+    def joined(cls, parts: Sequence["Lines"]) -> "Lines":
+        """The lines of each part in turn."""
+        if len(parts) == 1:
+            return parts[0]
+        width = max(part.coordinates.shape[1] for part in parts)
+        rows = [np.pad(p.coordinates, ((0, 0), (0, width - p.coordinates.shape[1]))) for p in parts]
+        offsets = offsets_of(np.concatenate([part.counts for part in parts]))
+        return cls(np.vstack(rows), offsets, np.concatenate([part.has_z for part in parts]))
 
     def __len__(self) -> int:
         return len(self.has_z)

@@ -20,10 +20,14 @@ from fraccodec.settings import real_number
 _DOMAINS = ("arch", "early arch", "late arch", "S")
 
 
-def view(scale: float, resolution: float | None, detail: float) -> kernels.CurveView:
+def view(
+    scale: float, resolution: float | None, detail: float, few_digits: bool = False
+) -> kernels.CurveView:
     """`resolution` is the longest segment in plan, in the bound's unit."""
     spacing = None if resolution is None else real_number("resolution", resolution)
-    return kernels.CurveView(real_number("scale", scale), spacing, real_number("detail", detail))
+    return kernels.CurveView(
+        real_number("scale", scale), spacing, real_number("detail", detail), few_digits
+    )
 
 
 class CurveReader:

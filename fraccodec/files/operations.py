@@ -18,6 +18,7 @@ from fraccodec.options import (
     EncodeOptions,
     band_choice,
     band_errors,
+    layer_choice,
     refuse,
 )
 from fraccodec.paths import StrPath, as_path
@@ -151,6 +152,8 @@ def decode_file(
     dataset: str | None = None,
     compress: str | None = None,
     cog: bool = False,
+    layer: str | Sequence[str] | None = None,
+    min_size: float | str | None = None,
     salvage: bool = False,
     overwrite: bool = False,
     threads: int | None = None,
@@ -161,7 +164,8 @@ def decode_file(
     `size` is (width, height) and `bbox` is (west, south, east, north). `salvage` decodes what is
     left of a damaged file and names the loss in a FraccodecWarning. `compress` is "none",
     "deflate" or "zstd"; by default only a `cog` is compressed, with deflate. `resampling` is
-    "nearest", "average", "min" or "max". Every band is written, unless `band` chooses.
+    "nearest", "average", "min" or "max". Every band is written, unless `band` chooses, and
+    every layer unless `layer` does. `min_size` leaves out smaller rings and lines.
 
     Returns what `fraccodec decode --json` prints.
     """
@@ -178,6 +182,8 @@ def decode_file(
         dataset=dataset,
         compress=compress,
         cog=cog,
+        layer=layer_choice(layer),
+        min_size=None if min_size is None else parse_bound(min_size, "--min-size"),
         salvage=salvage,
         threads=threads,
         progress=progress,

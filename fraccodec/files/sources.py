@@ -10,7 +10,7 @@ from fraccodec import atomic
 from fraccodec.container.layout import MAGIC
 from fraccodec.errors import InputError
 from fraccodec.files import unpacking
-from fraccodec.options import EncodeOptions, band_choice
+from fraccodec.options import EncodeOptions, band_choice, layer_choice
 from fraccodec.paths import StrPath, as_path, unreadable
 
 SUFFIX = ".frac"
@@ -27,7 +27,7 @@ class Reading(TypedDict, total=False):
     band: int | str | Sequence[int] | None
     dataset: str | None
     rgb: str | None
-    layer: str | None
+    layer: str | Sequence[str] | None
     line_column: str | None
     encoding: str | None
     separator: str | None
@@ -43,7 +43,8 @@ def reading_options(given: Mapping[str, Any]) -> EncodeOptions:
     if columns is not None:
         columns = columns.split(",") if isinstance(columns, str) else columns
         given = {**given, "columns": tuple(str(column).strip() for column in columns)}
-    return EncodeOptions(**{**given, "band": band_choice(given.get("band"))})
+    choices = {"band": band_choice(given.get("band")), "layer": layer_choice(given.get("layer"))}
+    return EncodeOptions(**{**given, **choices})
 
 
 def checked(source: StrPath) -> Path:

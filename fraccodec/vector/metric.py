@@ -93,18 +93,18 @@ def choose(layer: Layer, bound: Bound | None, name: str) -> tuple[Metric, float]
     return axes.metric("m", True), bound.to("m")
 
 
-def resolution_in(metric: Metric, resolution: Bound) -> float:
-    """A vertex spacing in the unit of `metric`."""
-    if metric.lon_lat and resolution.unit is None:
-        raise _ambiguous("the file is in longitude and latitude", "--resolution", resolution)
-    if metric.geodesic and resolution.unit == DEGREES:
+def length_in(metric: Metric, length: Bound, flag: str) -> float:
+    """The length that was given for `flag`, in the unit of `metric`."""
+    if metric.lon_lat and length.unit is None:
+        raise _ambiguous("the file is in longitude and latitude", flag, length)
+    if metric.geodesic and length.unit == DEGREES:
         raise InputError(
-            "the file measures distance on the ground. Give --resolution in metres, "
-            f"as in {resolution.value * _DEGREE_AT_THE_EQUATOR:.3g}m"
+            f"the file measures distance on the ground. Give {flag} in metres, "
+            f"as in {length.value * _DEGREE_AT_THE_EQUATOR:.3g}m"
         )
-    if metric.unit == DEGREES and resolution.unit != DEGREES:
-        return resolution.to("m") / _LONGEST_DEGREE
-    return resolution.to(metric.unit)
+    if metric.unit == DEGREES and length.unit != DEGREES:
+        return length.to("m") / _LONGEST_DEGREE
+    return length.to(metric.unit)
 
 
 def _ambiguous(cause: str, flag: str, given: Bound) -> InputError:

@@ -14,7 +14,8 @@ from fraccodec.vector import measure as vector_measure
 from fraccodec.vector.features import sections
 from fraccodec.vector.features.layer import Layer
 from fraccodec.vector.formats import Choices
-from fraccodec.vector.layers import LayerReader, write_layer
+from fraccodec.vector.formats.fields import listing
+from fraccodec.vector.layers import LayerReader, write_layers
 from fraccodec.vector.measure import Distance
 
 # Of the time after a source is read. The rest goes on measuring the error.
@@ -23,11 +24,13 @@ _ENCODING_SHARE = 0.85
 
 def encode(source: Path, writer: Writer, options: EncodeOptions) -> tuple[dict[str, Any], Report]:
     """Add the sections of `source` to `writer`. Return the head's metadata and the errors."""
-    layer = formats.read(source, _choices(options))
+    layers = formats.read_layers(source, _choices(options), options.layer)
     if options.member and options.layer is None:
-        layer = replace(layer, description=replace(layer.description, name=options.member))
+        named = replace(layers[0].description, name=options.member)
+        layers = [replace(layers[0], description=named)]
     encoding, measuring = Stage(options.progress).split(_ENCODING_SHARE)
-    fields = write_layer(writer, layer, replace(options, progress=encoding), source.name)
+    fields = write_layers(writer, layers, replace(options, progress=encoding), source.name)
+    layer = Layer.joined(layers)
     container = Reader.from_bytes(writer.to_bytes(fields))
     reader = LayerReader(container)
     decoded = reader.curves.read(threads=options.threads)
@@ -38,36 +41,70 @@ def encode(source: Path, writer: Writer, options: EncodeOptions) -> tuple[dict[s
 
 def decode(container: Reader, target: Path, options: DecodeOptions) -> Written:
     """Write the features to `target`, in the format that its extension names."""
-    write, reader = formats.writer_for(target), LayerReader(container, options.salvage)
-    layer = reader.read(options)
-    if options.bbox is not None and not layer.features:
+    write = formats.writer_for(target)
+    readers = LayerReader(container, options.salvage).chosen(options.layer)
+    if len(readers) > 1 and target.suffix.lower() != ".gpkg":
+        raise InputError(
+            f"the .frac file has the layers {listing(readers[0].names)}, and {target.name} takes "
+            "one. Choose it with --layer, or write a .gpkg"
+        )
+    noted = [_noted(reader, target, options) for reader in readers]
+    layers, curves, scale = [layer for layer, _ in noted], readers[0].curves, options.scale or 1
+    counts: dict[str, float] = {
+        "features": sum(len(layer.features) for layer in layers),
+        "vertices": sum(len(layer.lines.coordinates) for layer in layers),
+    }
+    if options.min_size is not None:
+        counts["lines_left_out"] = sum(reader.too_small for reader in readers)
+    if options.bbox is not None and not (counts["features"] or counts.get("lines_left_out")):
         warn("no feature meets --bbox, so the output is empty. It is W S E N in the data's units")
+    if wider := _detail_bound(curves.bound, options):
+        counts["detail_bound"] = wider
+    if len(layers) > 1:
+        counts["layers"] = len(layers)
+        formats.write_geopackage(noted, target)
+    else:
+        write(*noted[0])
+    return Written(
+        kind="curves",
+        counts=counts,
+        bound=curves.bound,
+        unit=curves.unit,
+        synthetic=_is_synthetic(options),
+        overview=scale < 1,
+    )
+
+
+def _is_synthetic(options: DecodeOptions) -> bool:
+    return options.resolution is not None or (options.scale or 1) > 1
+
+
+def _detail_bound(bound: float | None, options: DecodeOptions) -> float | None:
+    """What the lines stay within, if natural detail takes them past the file's bound."""
+    return (
+        bound * options.detail if bound and options.detail > 1 and _is_synthetic(options) else None
+    )
+
+
+def _noted(reader: LayerReader, target: Path, options: DecodeOptions) -> tuple[Layer, notes.Note]:
+    """A layer for `target`, and what that is to say of it."""
+    layer = reader.read(options, few_digits=formats.is_text(target))
     bound, scale = reader.curves.bound, options.scale or 1
     resampled = options.resolution is not None or scale != 1
     if resampled and bound == 0 and not options.salvage and notes.has_lists(layer):
         exact = reader.read(replace(options, scale=None, resolution=None))
         notes.warn_of_vertex_values(exact, target.name, "Decode at scale 1 to keep them in step")
-    if natural := bool(bound) and options.detail > 1 and (scale > 1 or bool(options.resolution)):
-        bound = (bound or 0) * options.detail
     description, note = notes.split(layer.description)
-    note = notes.with_error(note, None if scale < 1 else bound, reader.unit)
-    if synthetic := options.resolution is not None or scale > 1:
+    wider = _detail_bound(bound, options)
+    note = notes.with_error(note, None if scale < 1 else wider or bound, reader.unit)
+    if _is_synthetic(options):
         request = f"resolution {options.resolution}" if options.resolution else f"scale {scale:.6g}"
         made = "made by fractal interpolation" if options.detail else "interpolated"
         note[notes.DETAIL] = (
             f"synthetic: at {request}, the finest vertices are {made} and not measured"
+            + f". They are within {options.detail:g} times the bound" * bool(wider)
         )
-        if natural:
-            note[notes.DETAIL] += f". They are within {options.detail:g} times the bound"
-    write(replace(layer, description=description), note)
-    return Written(
-        kind="curves",
-        counts={"features": len(layer.features), "vertices": len(layer.lines.coordinates)},
-        bound=bound,
-        unit=reader.unit,
-        synthetic=synthetic,
-        overview=scale < 1,
-    )
+    return replace(layer, description=description), note
 
 
 def compare(source: Path, container: Reader, options: EncodeOptions, plot: Path | None) -> Report:
@@ -75,13 +112,7 @@ def compare(source: Path, container: Reader, options: EncodeOptions, plot: Path 
     from fraccodec.vector.topology import FAULTS, Topology
 
     reader = LayerReader(container)
-    stored = reader.description
-    choices = replace(_choices(options), likely_layer=stored.name)
-    layer = formats.read(source, choices)
-    decoded = reader.read(DecodeOptions(threads=options.threads))
-    if reader.bare:
-        layer = Layer.of_bare_lines(layer.lines)
-    _check_pairing(layer, decoded, source.name)
+    layer, decoded = _paired(source, reader, options)
     metric = reader.metric()
     distance = vector_measure.distance(layer.lines, decoded.lines, metric)
     report = _report(layer, container, reader, distance)
@@ -120,12 +151,29 @@ def compare(source: Path, container: Reader, options: EncodeOptions, plot: Path 
     return replace(report, details=details, faults=tuple(faults))
 
 
+def _paired(source: Path, reader: LayerReader, options: EncodeOptions) -> tuple[Layer, Layer]:
+    """The features of the source and of the file, from all the layers that are compared."""
+    sources, decoded = [], []
+    for each in reader.chosen(options.layer) if reader.names else [reader]:
+        name = each.description.name
+        choices = replace(_choices(options), likely_layer=name)
+        wanted = name if reader.names else options.layer
+        layer = Layer.joined(formats.read_layers(source, choices, wanted))
+        sources.append(Layer.of_bare_lines(layer.lines) if each.bare else layer)
+        decoded.append(each.read(DecodeOptions(threads=options.threads)))
+        _check_pairing(sources[-1], decoded[-1], source.name)
+    return Layer.joined(sources), Layer.joined(decoded)
+
+
 def member_of(container: Reader) -> str | None:
     return LayerReader(container).description.name
 
 
 def _choices(options: EncodeOptions) -> Choices:
-    return Choices(**{name: getattr(options, name, None) for name in vars(Choices())})
+    """All but the layer."""
+    return Choices(
+        **{name: getattr(options, name, None) for name in vars(Choices()).keys() - {"layer"}}
+    )
 
 
 def _check_pairing(source: Layer, decoded: Layer, name: str) -> None:

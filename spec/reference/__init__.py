@@ -4,8 +4,6 @@ It is slow and plain, has a module for each page, and shares no code with the pa
 Infinities and NaN are ordinary values in the format's arithmetic, so NumPy's warnings are off.
 """
 
-from typing import Any
-
 import numpy as np
 
 from . import chunks, container, curves, features, grid_resampling, grid_scales, grids, rasters
@@ -56,6 +54,6 @@ class CurveFile:
     ) -> list[Array]:
         return self.curves.decode(scale, detail, resolution)
 
-    def features(self, scale: float = 1) -> tuple[dict[str, Any], list[dict[str, Any]]]:
-        """The description of the layer, and its features."""
-        return features.read(self.file, self.decode(scale))
+    def features(self, scale: float = 1, layer: int = 0) -> "features.Layer":
+        """The description of a layer, and its features."""
+        return features.read(self.file, self.decode(scale))[layer]

@@ -36,7 +36,7 @@ class Line:
 class Curves:
     def __init__(self, file: Container) -> None:
         container.check_keys(file.metadata, KEYS, needed=("kind",))
-        file.accept("CURV", "FEAT", "FATT")
+        file.accept("CURV", "FEAT", "FATT", "LAYR")
         require(file.blocks("CURV"), "CURV has no header")
         first, *self.blocks = file.blocks("CURV")
         self.model: str = file.metadata.get("model", "recurrent")

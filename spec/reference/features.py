@@ -188,13 +188,35 @@ def add_attributes(features: list[dict[str, Any]], fields: Fields, names: list[s
                 feature[("id", "members")[number]] = value
 
 
-def read(file: Container, lines: list[Array]) -> tuple[dict[str, Any], list[dict[str, Any]]]:
-    """The description, and each feature's `geometry`, `properties`, and `id` and `members`."""
+Layer = tuple[dict[str, Any], list[dict[str, Any]]]
+
+
+def read(file: Container, lines: list[Array]) -> list[Layer]:
+    """For each layer: its description, and each feature's `geometry`, `properties`, `id` and
+    `members`."""
+    left: list[list[Any]] = [lines, list(file.blocks("FEAT")), list(file.blocks("FATT"))]
+    if not file.blocks("LAYR"):
+        return [read_layer(*left)]
+    require(len(file.blocks("LAYR")) == 1, "LAYR has several blocks")
+    fields, layers = Fields(file.blocks("LAYR")[0]), []
+    while fields.left:
+        counts = [fields.varint() for _ in left]
+        pairs = list(zip(counts, left, strict=True))
+        require(all(counts[1:]) and all(n <= len(items) for n, items in pairs), "LAYR is wrong")
+        layers.append(read_layer(*(items[:n] for n, items in pairs)))
+        left = [items[n:] for n, items in pairs]
+    require(bool(layers) and not any(left), "LAYR does not add up")
+    names = {description.get("name") for description, _ in layers} - {None}
+    require(len(layers) in (1, len(names)), "the layers lack names of their own")
+    return layers
+
+
+def read_layer(lines: list[Array], shape_blocks: list[bytes], blocks: list[bytes]) -> Layer:
     groups = [[Shape(LINE, 1)] * len(lines)]
-    if file.blocks("FEAT"):
-        groups = read_groups(file.blocks("FEAT"), len(lines))
-    require(file.blocks("FEAT") or not file.blocks("FATT"), "FATT comes without FEAT")
-    blocks = file.blocks("FATT") or [b""]
+    if shape_blocks:
+        groups = read_groups(shape_blocks, len(lines))
+    require(bool(shape_blocks) or not blocks, "FATT comes without FEAT")
+    blocks = blocks or [b""]
     require(len(blocks) in (1, len(groups) + 1), "FATT has the wrong number of blocks")
     description = read_description(blocks[0])
 

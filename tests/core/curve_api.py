@@ -46,7 +46,7 @@ Query = record(
     first=c_uint64,
     end=c_uint64,
     box=POINTER(c_double),
-    **dict.fromkeys(("scale", "resolution", "detail"), c_double),
+    **dict.fromkeys(("scale", "resolution", "detail", "min_size"), c_double),
     attributes=c_int,
     threads=c_int,
     geometry=c_int,
@@ -131,6 +131,7 @@ class File:
         count = self.call("feature_count", c_size_t, found)
         features = [self._feature(found, c_size_t(index), names) for index in range(count)]
         assert not self.call("feature_at", CFeature, found, c_size_t(count)).wkb
+        self.left_out = self.call("lines_left_out", c_size_t, found)
         self.call("free_features", None, found)
         return features
 

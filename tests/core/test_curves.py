@@ -32,7 +32,8 @@ def all_lines(features):
 def test_a_golden_file_gives_its_vertices(golden, name):
     with golden(name) as file:
         for view in RECORDS[name]["views"]:
-            lines = all_lines(file.read(**view["request"], threads=2))
+            layers = (file.read(n, **view["request"], threads=2) for n in range(file.layers()))
+            lines = [line for features in layers for line in all_lines(features)]
             shapes = np.array([line.shape for line in lines], np.int64).reshape(-1, 2)
             coordinates = np.concatenate([[], *map(np.ravel, lines)])
             assert answers.fingerprint(shapes) == view["arrays"]["shapes"]
@@ -42,6 +43,8 @@ def test_a_golden_file_gives_its_vertices(golden, name):
 @pytest.mark.parametrize("name", [name for name in NATIVE if "features" in RECORDS[name]])
 def test_a_golden_file_gives_its_description_and_values(golden, name):
     wanted = RECORDS[name]["info"]
+    for first in wanted.get("layers", [])[:1]:
+        wanted = wanted | {"layer": first["name"], "columns": first["columns"]}
     with golden(name) as file:
         info, features = file.describe(), file.read()
         texts = [text and text.decode() for text in (info.name, info.crs, info.unit)]
@@ -95,6 +98,22 @@ def test_a_range_or_a_box_gives_those_of_the_whole(golden):
         assert file.read(attributes=0) == [each._replace(properties={}) for each in whole]
         assert file.read(geometry=0) == [each._replace(wkb=b"") for each in whole]
         assert file.read(geometry=0, box=(1.5, -5, 5, 0), end=500) == [whole[410]._replace(wkb=b"")]
+
+
+def test_each_layer_reads_alone(golden):
+    with golden("layers") as file:
+        assert [file.describe(n).name for n in range(3)] == [b"districts", b"province", b"census"]
+        assert [file.geometry_type(n) for n in range(3)] == [3, 3, 0]
+        assert [each.properties for each in file.read(2)] == [{"year": 1990}, {"year": 1991}]
+        assert file.read(1, box=(150, 60, 151, 61)) == file.read(1)
+        assert np.isnan(file.extent(True, 2)).all()
+
+
+def test_small_rings_are_left_out_and_counted(golden):
+    with golden("knots-scattered") as file:
+        large = [each for each in file.read() if np.ptp(lines_of(each.wkb)[0], axis=0).max() >= 13]
+        assert file.read(min_size=13) == large
+        assert 0 < file.left_out == 100 - len(large) < 100
 
 
 def test_threads_share_a_file(golden):

@@ -162,7 +162,7 @@ def test_a_resolution_is_the_longest_segment(blob):
 def test_the_output_says_how_far_it_strays(tmp_path):
     packed, out = tmp_path / "a.frac", tmp_path / "b.geojson"
     fraccodec.encode_file(CORPORA / "greek_islands.geojson", packed, max_error="240m")
-    assert fraccodec.decode_file(packed, out, scale=4, detail=2)["bound"] == 480
+    assert fraccodec.decode_file(packed, out, scale=4, detail=2)["detail_bound"] == 480
     assert "within 2 times the bound" in out.read_text()
 
 

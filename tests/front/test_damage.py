@@ -47,11 +47,13 @@ def test_no_damage_to_a_file_goes_unnoticed(heights, source, output):
     feature = {"type": "Feature", "properties": {"name": "wave"}, "geometry": line}
     Path("a.geojson").write_text(json.dumps(feature))
     fraccodec.encode_file(source, max_error=5 if source == "a.asc" else "0.5deg")
+    # Only natural detail reads the textures of curves.
+    view = {} if source == "a.asc" else {"scale": 2, "detail": 2}
     for bad in damaged(Path("a.frac").read_bytes()):
         with pytest.raises(FraccodecError):
             fraccodec.verify_file(io.BytesIO(bad))
         with pytest.raises(FraccodecError):
-            fraccodec.decode_file(io.BytesIO(bad), output)
+            fraccodec.decode_file(io.BytesIO(bad), output, **view)
     assert sorted(os.listdir()) == ["a.asc", "a.frac", "a.geojson"]
 
 

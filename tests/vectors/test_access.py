@@ -110,8 +110,9 @@ def test_salvage_keeps_the_attributes_when_lines_are_lost(field, tmp_path):
     with pytest.warns(FraccodecWarning, match="lines to damage"):
         stream = damaged(field, tag, reader.count(tag) - 1)
         fraccodec.decode_file(stream, tmp_path / "out.geojson", salvage=True)
-    found, whole = load(tmp_path / "out.geojson")["features"], fraccodec.open(io.BytesIO(field))
-    lost = [ours for ours, theirs in zip(found, whole.features(), strict=True) if ours != theirs]
+    fraccodec.decode_file(io.BytesIO(field), tmp_path / "whole.geojson")
+    found, whole = (load(tmp_path / name)["features"] for name in ("out.geojson", "whole.geojson"))
+    lost = [ours for ours, theirs in zip(found, whole, strict=True) if ours != theirs]
     assert 0 < len(lost) < len(found) / 2
     assert all(f["geometry"] is None and "n" in f["properties"] for f in lost)
 

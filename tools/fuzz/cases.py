@@ -19,6 +19,7 @@ from fraccodec.grid.spec import TYPES
 from tools.forge import File
 from tools.fuzz import values
 from tools.fuzz.curve_anatomy import CurveAnatomy
+from tools.fuzz.exercise import read_whole
 from tools.fuzz.grid_anatomy import GridAnatomy, wild_refinement
 from tools.golden import GOLDEN
 from tools.golden.grids import one_tile
@@ -33,7 +34,7 @@ class Seed:
         self._blob = path.read_bytes()
         self.file = File.parse(self._blob)
         with fraccodec.open(path) as opened:
-            found = opened.read()
+            found = read_whole(opened)
         self.size = found.size if isinstance(found, np.ndarray) else 4 * sum(map(len, found))
 
     @cached_property

@@ -39,7 +39,7 @@ def exercise(blob, target):
     with suppress(FraccodecError):
         kind = Reader.from_bytes(blob, salvage=True).values.get("kind")
         with fraccodec.open(io.BytesIO(blob)) as opened:
-            found = opened.read(threads=1)
+            found = read_whole(opened)
     small = found is None or kind == "grid" or sum(map(len, found)) <= _MOST_VERTICES
     if kind == "grid":
         actions += [_salvage_grid, _chunk] if found is None else [_same_on_both_paths, _chunk]
@@ -52,6 +52,12 @@ def exercise(blob, target):
         with suppress(FraccodecError):
             action(rng, blob)
     return found is not None
+
+
+def read_whole(opened):
+    if len(names := getattr(opened, "layers", ())) > 1:
+        return [line for name in names for line in opened.read(layer=name, threads=1)]
+    return opened.read(threads=1)
 
 
 def _verify(rng, blob):
@@ -113,19 +119,31 @@ def _box(rng):
 
 def _view_curves(rng, blob):
     with fraccodec.open(io.BytesIO(blob)) as opened:
-        request = {"scale": rng.choice((1e-3, 0.25, 1, 2, 3, 8)), "detail": rng.choice((0, 0.5, 1))}
+        request = {
+            "scale": rng.choice((1e-3, 0.25, 1, 2, 3, 8)),
+            "detail": rng.choice((0, 0.5, 1, 2, 3)),
+        }
         if rng.random() < 0.2:
             with np.errstate(all="ignore"):
-                length = sum(np.abs(np.diff(line, axis=0)).sum() for line in opened.read())
+                length = sum(np.abs(np.diff(line, axis=0)).sum() for line in read_whole(opened))
                 spacing = float(length) / 300 * (2e5 if opened.info()["geodesic"] else 1)
             request = {"resolution": f"{spacing}{opened.unit or ''}"}
+        if opened.layers:
+            request["layer"] = rng.choice(opened.layers)
+        if rng.random() < 0.2:
+            request["min_size"] = f"{rng.choice((1, 20, 1e4))}{opened.unit or ''}"
         ways = (opened.read,) * 6 + (opened.features, opened.geometries, opened.geodataframe)
         rng.choice(ways)(_box(rng) if rng.random() < 0.3 else None, **request)
 
 
 def _salvage_curves(rng, blob):
-    options = DecodeOptions(scale=rng.choice((0.25, 1, 2)), bbox=rng.choice((None, _box(rng))))
-    LayerReader(Reader.from_bytes(blob, salvage=True), salvage=True).read(options)
+    options = DecodeOptions(
+        scale=rng.choice((0.25, 1, 2)),
+        bbox=rng.choice((None, _box(rng))),
+        detail=rng.choice((1, 2)),
+    )
+    reader = LayerReader(Reader.from_bytes(blob, salvage=True), salvage=True)
+    rng.choice(reader.chosen()).read(options, few_digits=rng.random() < 0.5)
 
 
 def _write_grid(rng, blob):

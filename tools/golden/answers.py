@@ -13,7 +13,17 @@ from fraccodec.vector.layers import LayerReader
 
 _INFO_KEYS = (
     *("model", "bound", "unit", "crs", "transform", "registration", "value_scale", "value_offset"),
-    *("nodata", "keep_levels", "label", "tags", "band_tags", "geodesic", "layer", "columns"),
+    *(
+        "nodata",
+        "keep_levels",
+        "label",
+        "tags",
+        "band_tags",
+        "geodesic",
+        "layer",
+        "layers",
+        "columns",
+    ),
     "bands",
 )
 
@@ -23,7 +33,11 @@ def decode(blob, request, threads=None):
     with fraccodec.open(io.BytesIO(blob)) as file:
         if "resolution" in request:
             request = request | {"resolution": f"{request['resolution']}{file.unit or ''}"}
-        found = file.read(**request, threads=threads)
+        if len(names := getattr(file, "layers", ())) > 1:
+            layers = (file.read(**request, layer=name, threads=threads) for name in names)
+            found = [line for lines in layers for line in lines]
+        else:
+            found = file.read(**request, threads=threads)
     if isinstance(found, list):
         shapes = np.array([line.shape for line in found], np.int64).reshape(-1, 2)
         return {"shapes": shapes, "coordinates": np.concatenate([[], *map(np.ravel, found)])}

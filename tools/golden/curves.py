@@ -15,7 +15,7 @@ from fraccodec.vector.features.description import COLUMN_TYPES, Description
 from fraccodec.vector.features.layer import Layer
 from fraccodec.vector.features.sections import Feature
 from fraccodec.vector.features.shapes import Kind
-from fraccodec.vector.layers import write_layer
+from fraccodec.vector.layers import write_layer, write_layers
 from tools.forge import File
 
 
@@ -269,6 +269,27 @@ def features_in_groups():
     return of_layer(Description(columns={"n": "int32"}), found, [[[n, -n]] for n in range(6)])
 
 
+def layers():
+    """Three layers that share a border: districts, their province, and a table with no geometry."""
+    north, south = (ring.round(2) + 100 for ring in network()[:2])
+    whole = np.vstack([north[39:], south[40:]])
+    ring, rows = shapes.polygon(1), [Feature(shapes.NULL, {"year": 1990 + n}) for n in range(2)]
+    parts = [
+        ("districts", {"n": "int32"}, [Feature(ring, {"n": n}) for n in (1, 2)], [north, south]),
+        ("province", {}, [Feature(ring, {})], [whole]),
+        ("census", {"year": "int32"}, rows, []),
+    ]
+    found = [
+        Layer(
+            Description(crs="EPSG:32633", name=name, columns=columns), own, Lines.from_arrays(lines)
+        )
+        for name, columns, own, lines in parts
+    ]
+    options = EncodeOptions(max_error=parse_bound(2, "max_error"))
+    with Writer() as writer:
+        return writer.to_bytes(write_layers(writer, found, options, "the recipe"))
+
+
 def unknown_optional_section():
     """A section from a later release, which a reader skips."""
     return File.parse(encode_curves([island(9)], max_error=5)).with_sections(x9z9=[b"?"]).to_bytes()
@@ -284,7 +305,7 @@ def recipes():
         *(knots, knots_with_maps, knots_without_topology, knots_in_straits, knots_scattered),
         *(knots_along_axes, knots_blocks, knots_geodesic, indexed_geodesic, features),
         *(exact_geodesic, knots_on_a_sheet, knots_with_textures),
-        *(knots_with_textures_geodesic, knots_without_textures),
+        *(knots_with_textures_geodesic, knots_without_textures, layers),
         *(features_typed, features_from_table, features_in_groups, unknown_optional_section),
     ):
         yield make.__name__.replace("_", "-"), make.__doc__, make

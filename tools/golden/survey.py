@@ -106,7 +106,7 @@ def _curves(file, blob):
                 yield "corrected", (parsed.model, code[0] & 1)
         elif len(parsed.blocks) == 1:
             yield from _knots(curve_knots.BlockDecoder(CurveStream(block), header), count)
-    for tag in file.sections.keys() & {"FEAT", "FATT"}:
+    for tag in () if "LAYR" in file.sections else file.sections.keys() & {"FEAT", "FATT"}:
         yield from ((tag, block[0]) for block in file.sections[tag][1:] if block)
 
 

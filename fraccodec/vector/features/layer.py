@@ -28,6 +28,15 @@ class Layer:
     def of_bare_lines(cls, lines: Lines) -> "Layer":
         return cls(Description(), [Feature(shapes.LINE, {})] * len(lines), lines)
 
+    @classmethod
+    def joined(cls, layers: Sequence["Layer"]) -> "Layer":
+        """Every feature, with the description of the first layer that has a vertex."""
+        first = next((layer for layer in layers if len(layer.lines.coordinates)), layers[0])
+        if len(layers) == 1:
+            return first
+        features = [feature for layer in layers for feature in layer.features]
+        return cls(first.description, features, Lines.joined([layer.lines for layer in layers]))
+
     def with_lines(self) -> Iterator[tuple[Feature, list[np.ndarray]]]:
         lines = iter(self.lines)
         for feature in self.features:

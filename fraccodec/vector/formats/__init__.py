@@ -4,7 +4,7 @@ Each format's library is imported only when a file needs it.
 """
 
 from fraccodec.vector.formats.choices import Choices
-from fraccodec.vector.formats.reading import claims, read
-from fraccodec.vector.formats.writing import writer_for
+from fraccodec.vector.formats.reading import claims, read, read_layers
+from fraccodec.vector.formats.writing import is_text, write_geopackage, writer_for
 
-__all__ = ["Choices", "claims", "read", "writer_for"]
+__all__ = ["Choices", "claims", "is_text", "read", "read_layers", "write_geopackage", "writer_for"]

@@ -36,7 +36,7 @@ class Choices:
                 return name
         if len(available) > 1:
             raise InputError(
-                f"{source} has the layers {listing(available)}, and a .frac file holds one. "
-                "Choose each in turn with --layer"
+                f"{source} has the layers {listing(available)}. "
+                "Choose one or more with --layer, or give --layer all"
             )
         return available[0]

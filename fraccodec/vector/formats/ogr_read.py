@@ -141,6 +141,19 @@ def read(path: Path, choices: Choices) -> Layer:
     return builder.finish(replace(description, crs=system, tags=tags))
 
 
+def list_layers(path: Path) -> list[str]:
+    """Empty if the file cannot be listed: reading it then says why."""
+    try:
+        with (
+            warnings.catch_warnings(action="ignore"),
+            _readable(path, None, LayerBuilder("")) as source,
+        ):
+            names = [str(name) for name, _ in pyogrio.list_layers(source)]
+    except (*GDAL_ERRORS, OSError, RuntimeError, ValueError):
+        return []
+    return [name for name in names if path.suffix.lower() != ".gpx" or name not in _GPX_VERTICES]
+
+
 def _read(source: str, choices: Choices, builder: LayerBuilder) -> Description:
     listed = {str(found): kind for found, kind in pyogrio.list_layers(source)}
     if not listed:

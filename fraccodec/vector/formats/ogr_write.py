@@ -35,7 +35,10 @@ _NOT_OF_THE_OUTPUT = ("non conformant file extension",)
 _MULTI_KINDS = {part: kind for kind, part in PART_KINDS.items()}
 
 
-def write(layer: Layer, path: Path, note: Mapping[str, str], changes: Changes) -> None:
+def write(
+    layer: Layer, path: Path, note: Mapping[str, str], changes: Changes, draft: Path | None = None
+) -> None:
+    """Given a `draft` of a GeoPackage, add the layer to that in place of writing `path`."""
     driver, description = _DRIVERS[path.suffix.lower()], layer.description
     geometry_type = _geometry_type(layer, driver, changes)
     ids = fields.id_field(layer)
@@ -69,7 +72,7 @@ def write(layer: Layer, path: Path, note: Mapping[str, str], changes: Changes) -
     try:
         with ogr_read.gdal_warnings(path.name, _FOUND_BY_READING_BACK + _NOT_OF_THE_OUTPUT):
             save = _save_shapefile if driver == _SHAPEFILE else _save_one_file
-            written = save(stream, path, arguments)
+            written = _add(stream, draft, arguments) if draft else save(stream, path, arguments)
     except (*ogr_read.GDAL_ERRORS, RuntimeError, ValueError) as error:
         cause = textwrap.shorten(str(error), 200)
         raise OutputError(f"cannot write {path.name}: {cause}. Nothing was changed") from None
@@ -81,6 +84,11 @@ def write(layer: Layer, path: Path, note: Mapping[str, str], changes: Changes) -
         sidecars.report_vertical(description.crs, written.meta["crs"], changes)
     _report_values([field for field in table if field.name != options.get("FID")], written, changes)
     _report_geometry(geometries, written, driver, changes)
+
+
+def _add(stream: Any, draft: Path, arguments: Mapping[str, Any]) -> ogr_read.Table:
+    pyogrio.raw.write_arrow(stream, str(draft), **arguments)
+    return ogr_read.read_table(str(draft), arguments["layer"])
 
 
 def _save_one_file(stream: Any, path: Path, arguments: Mapping[str, Any]) -> ogr_read.Table:

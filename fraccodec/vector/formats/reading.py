@@ -3,6 +3,7 @@
 from dataclasses import replace
 from pathlib import Path
 
+from fraccodec.options import LayerChoice, layer_names
 from fraccodec.paths import unreadable
 from fraccodec.vector.features.layer import Layer
 from fraccodec.vector.formats import crs, geojson_read, geopackages, table_read
@@ -31,6 +32,24 @@ def read(path: Path, choices: Choices) -> Layer:
         return _read_file(path, choices)
     except OSError as error:
         raise unreadable(path, error) from None
+
+
+def read_layers(path: Path, choices: Choices, wanted: LayerChoice) -> list[Layer]:
+    """Several layers all have names. `wanted` stands for `choices.layer`."""
+    if wanted is None or (isinstance(wanted, str) and wanted != "all" and "," not in wanted):
+        return [read(path, replace(choices, layer=wanted))]
+    available = []
+    if path.is_dir() or not (path.suffix.lower() in _TABLES or _is_parquet(path)):
+        from fraccodec.vector.formats import ogr_read
+
+        available = ogr_read.list_layers(path)
+    if wanted == "all" and len(available) < 2:
+        return [read(path, replace(choices, layer=None))]
+    layers = []
+    for name in layer_names(wanted, available):
+        layer = read(path, replace(choices, layer=name))
+        layers.append(replace(layer, description=replace(layer.description, name=name)))
+    return layers
 
 
 def _read_file(path: Path, choices: Choices) -> Layer:

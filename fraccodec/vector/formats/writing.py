@@ -1,6 +1,8 @@
 """Chooses the writer for a file."""
 
-from collections.abc import Callable
+import shutil
+import tempfile
+from collections.abc import Callable, Sequence
 from dataclasses import replace
 from importlib import import_module
 from itertools import islice, pairwise
@@ -31,6 +33,12 @@ _MODULES = {
 }
 # Their standards have shells run anticlockwise.
 _RIGHT_HANDED = ("geojson_write", "kml")
+_TEXT = ("geojson_write", "kml", "gpx", "table_write")
+
+
+def is_text(path: Path) -> bool:
+    """Whether the format spells its coordinates out in full."""
+    return _MODULES.get(path.suffix.lower()) in _TEXT
 
 
 def writer_for(path: Path) -> Callable[[Layer, notes.Note], None]:
@@ -52,6 +60,19 @@ def writer_for(path: Path) -> Callable[[Layer, notes.Note], None]:
         changes.warn()
 
     return write
+
+
+def write_geopackage(layers: Sequence[tuple[Layer, notes.Note]], path: Path) -> None:
+    """Several layers, each with its note."""
+    from fraccodec.vector.formats import ogr_write
+
+    with tempfile.TemporaryDirectory() as folder:
+        draft = Path(folder, "layers.gpkg")
+        for layer, note in layers:
+            changes = Changes(f"{path.name}, layer {layer.description.name!r}")
+            ogr_write.write(layer, path, note, changes, draft)
+            changes.warn()
+        shutil.copyfile(draft, path)
 
 
 @np.errstate(all="ignore")
