@@ -33,11 +33,7 @@ class TileCoder {
   TileCoder(const nb::bytes& header, const ConstSamples& samples, const Labels& labels)
       : header_(parsed(header, samples)), samples_(samples), labels_(labels) {
     require(labels.is_valid() == (header_.classes.size() > 1));
-    if (!labels.is_valid()) return;
-    uint8_t highest = 0;
-    for (const uint8_t *at = labels.data(), *end = at + labels.size(); at < end; ++at)
-      highest = *at > highest ? *at : highest;
-    require(fits(labels) && highest < header_.classes.size());
+    require(!labels.is_valid() || fits(labels));
   }
 
   auto refine(const Matrix<const float>& work, int seams, int effort,

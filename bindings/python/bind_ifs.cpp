@@ -117,7 +117,7 @@ void bind_attractors(nb::module_& m) {
   m.def(
       "lattice_heights",
       [](Table heights, double factor, Row rows, Row cols, size_t terms, double weight, Out out) {
-        const Lattice lattice{heights.data(), heights.shape(0) - 1, heights.shape(1) - 1, factor};
+        const Mesh lattice{heights.data(), heights.shape(0) - 1, heights.shape(1) - 1, factor};
         require(heights.shape(0) > 3 && heights.shape(1) > 3 && lattice.rows % 3 == 0 &&
                 lattice.cols % 3 == 0 && out.size() == rows.size() * cols.size());
         lattice_heights(lattice, rows.data(), rows.size(), cols.data(), cols.size(),

@@ -100,7 +100,7 @@ void measure_line(const Floors& f, ptrdiff_t first, ptrdiff_t spacing, int count
   }
   for (int x = 0; x < count; ++x) line.widths[x] = uint8_t(bit_length(line.most[x]) + index_bits);
   for (ptrdiff_t x = 0; f.labels && x < count; ++x) {
-    if (header.classes[f.labels[first + x * spacing]].kind != SampleClass::kRange)
+    if (header.classes.at(f.labels[first + x * spacing]).kind != SampleClass::kRange)
       line.widths[x] = 0;
   }
 }

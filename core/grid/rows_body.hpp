@@ -64,18 +64,23 @@ void quantise(int count, bool whole, const float* __restrict line, int step, int
   tally.corrected += corrected;
 }
 
-void correct_early(const float* __restrict line, int step, Segment own, ptrdiff_t pitch, float miss,
-                   Row& __restrict row, Tally& tally) {
-  // The source, smoothed over about a third of the level's spacing.
-  float around[kRowLength];
-  const ptrdiff_t near = step / 4, far = step / 2;
+// The source, smoothed over about a third of the level's spacing.
+FRAC_INLINE void smooth(const float* __restrict line, ptrdiff_t step, Segment own, ptrdiff_t pitch,
+                        float* __restrict out) {
   for (ptrdiff_t j = own.first; j < own.first + own.count; ++j) {
     const float* const at = line + j * step;
     const auto ring = [&](ptrdiff_t reach) {
       return (at[-reach] + at[reach]) + (at[-reach * pitch] + at[reach * pitch]);
     };
-    around[j] = (at[0] * 0.2f + ring(near) * 0.22f) - ring(far) * 0.02f;
+    out[j] = (at[0] * 0.2f + ring(step / 4) * 0.22f) - ring(step / 2) * 0.02f;
   }
+}
+
+void correct_early(const float* __restrict line, int step, Segment own, ptrdiff_t pitch, float miss,
+                   Row& __restrict row, Tally& tally) {
+  float around[kRowLength];
+  // Most points are on the second level, where a known step lets the compiler vectorise.
+  step == 4 ? smooth(line, 4, own, pitch, around) : smooth(line, step, own, pitch, around);
   int corrected = 0;
   for (ptrdiff_t j = own.first; j < own.first + own.count; ++j) {
     const float off = around[j] - row.predicted[j];

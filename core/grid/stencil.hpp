@@ -233,7 +233,7 @@ FRAC_INLINE int32_t table_of(int32_t grade, float predicted, bool whole) {
 }
 
 FRAC_INLINE float shortening_of(int32_t grade, int32_t short_grades, float most) {
-  return at_most(float(at_least(short_grades - grade, 0)) * (1.f / 16), most);
+  return at_most(at_least(float(short_grades - grade) * (1.f / 16), 0.f), most);
 }
 
 // A whole number is counted from the nearest one to its prediction, towards the prediction.

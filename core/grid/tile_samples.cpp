@@ -40,7 +40,7 @@ void impose_classes(const TileHeader& header, int count, const uint8_t* labels, 
     T* const row = static_cast<T*>(samples);
     for (int x = 0, end; x < count; x = end) {
       end = labels ? end_of_run(labels, x, count) : count;
-      const SampleClass& own = header.classes[labels ? labels[x] : 0];
+      const SampleClass& own = header.classes.at(labels ? labels[x] : 0);
       const T low = own.low.as<T>(), high = own.high.as<T>();
       if (own.kind != SampleClass::kRange) {
         std::fill(row + x, row + end, low);

@@ -62,25 +62,31 @@ void combine(const Trial::Array* rows, const float* factors, int n, int count,
   }
 }
 
+// The place of each point's symbol among the fits, and its number of raw bits.
+template <bool Whole>
+void find_places(const Trial& __restrict t, ptrdiff_t start, int count, int32_t* __restrict places,
+                 float* __restrict raws) {
+  const int short_grades = t.short_grades;
+  const float most = t.shortening;
+  for (int j = 0; j < (count & -kLanes); ++j) {
+    const float target = t.targets[start + j], predicted = target - t.residuals[start + j];
+    const int32_t grade = grade_of(t.scratch[start + j]), raw = raw_bits(grade);
+    const float shortening = shortening_of(grade, short_grades, most);
+    const int32_t symbol = symbol_of(number_of(target, predicted, Whole, 1, shortening), raw);
+    places[j] =
+        table_of(grade, predicted, Whole) * 256 + at_most(at_least(symbol, -127), 127) - kEscape;
+    raws[j] = float(raw);
+  }
+}
+
 float score(Trial& __restrict t, const Family& __restrict family, bool whole) {
   const auto* const fits = reinterpret_cast<const Family::Fit*>(family.fits);
-  const int short_grades = t.short_grades;
-  const float shortening = t.shortening;
   Lanes sum;
   for (ptrdiff_t start = 0; start < t.count; start += kStretch) {
     const int n = at_most(kStretch, t.count - int(start)) & -kLanes;
     int32_t places[kStretch];
     float bits[kStretch], raws[kStretch];
-    for (int j = 0; j < n; ++j) {
-      const float target = t.targets[start + j], predicted = target - t.residuals[start + j];
-      const int32_t grade = grade_of(t.scratch[start + j]), raw = raw_bits(grade);
-      const int32_t symbol = symbol_of(
-          number_of(target, predicted, whole, 1, shortening_of(grade, short_grades, shortening)),
-          raw);
-      places[j] =
-          table_of(grade, predicted, whole) * 256 + at_most(at_least(symbol, -127), 127) - kEscape;
-      raws[j] = float(raw);
-    }
+    (whole ? find_places<true> : find_places<false>)(t, start, n, places, raws);
     for (int j = 0; j < n; ++j) {
       bits[j] = fits[places[j]].bits;
       t.pushes[start + j] = fits[places[j]].slope;

@@ -73,15 +73,15 @@ struct Span {
   double along;
 };
 
-struct LatticeStep {
+struct MeshStep {
   Span cell, block;
 };
 
-LatticeStep lattice_step(size_t cells, double& at) {
+MeshStep lattice_step(size_t cells, double& at) {
   at = at > 0 ? std::min(at, double(cells)) : 0;
   const size_t cell = std::min(size_t(at), cells - 1), block = cell / 3;
   const size_t even = cell + cell % 2, block_even = 3 * (block + block % 2);
-  const LatticeStep step{
+  const MeshStep step{
       {even, 2 * cell + 1 - even, std::abs(at - double(even))},
       {block_even, 6 * block + 3 - block_even, std::abs(at - double(block_even)) / 3}};
   at = mix(double(step.block.even), double(step.block.odd), step.cell.along);
@@ -89,7 +89,7 @@ LatticeStep lattice_step(size_t cells, double& at) {
 }
 
 // A square is cut along the diagonal from its even-even corner to its odd-odd corner.
-double plane(const Lattice& lattice, const Span& down, const Span& across) {
+double plane(const Mesh& lattice, const Span& down, const Span& across) {
   const double* even_row = lattice.heights + down.even * (lattice.cols + 1);
   const double* odd_row = lattice.heights + down.odd * (lattice.cols + 1);
   const double* side = down.along < across.along ? even_row + across.odd : odd_row + across.even;
@@ -180,15 +180,15 @@ void bivariate_heights(const Bivariate& surface, const double* rows, size_t row_
       [&](double& at) { return cell_step(surface.col_places, surface.cols, at); }, height, out);
 }
 
-void lattice_heights(const Lattice& lattice, const double* rows, size_t row_count,
-                     const double* cols, size_t col_count, const Cutoff& cutoff, double* out) {
+void lattice_heights(const Mesh& lattice, const double* rows, size_t row_count, const double* cols,
+                     size_t col_count, const Cutoff& cutoff, double* out) {
   std::vector<double> weights;
   for (double weight = lattice.factor;
        weights.size() < cutoff.terms && std::abs(weight) > cutoff.weight;
        weight *= lattice.factor) {
     weights.push_back(weight);
   }
-  const auto height = [&](const LatticeStep* r, const LatticeStep* c) {
+  const auto height = [&](const MeshStep* r, const MeshStep* c) {
     double sum = plane(lattice, r->cell, c->cell);
     for (double weight : weights) {
       ++r, ++c;
@@ -196,7 +196,7 @@ void lattice_heights(const Lattice& lattice, const double* rows, size_t row_coun
     }
     return sum;
   };
-  over_orbits<LatticeStep>(
+  over_orbits<MeshStep>(
       rows, row_count, cols, col_count, weights.size() + 1,
       [&](double& at) { return lattice_step(lattice.rows, at); },
       [&](double& at) { return lattice_step(lattice.cols, at); }, height, out);

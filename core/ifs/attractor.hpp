@@ -46,14 +46,14 @@ void bivariate_heights(const Bivariate& surface, const double* rows, size_t row_
                        const double* cols, size_t col_count, const Cutoff& cutoff, double* out);
 
 // Knots on a square lattice whose triangles are mapped from the 3 x 3 block around them.
-struct Lattice {
+struct Mesh {
   const double* heights;
   size_t rows, cols;  // of cells; multiples of 3
   double factor;
 };
 
 // The surface at each row and column, in lattice units. `out` is row_count x col_count.
-void lattice_heights(const Lattice& lattice, const double* rows, size_t row_count,
-                     const double* cols, size_t col_count, const Cutoff& cutoff, double* out);
+void lattice_heights(const Mesh& lattice, const double* rows, size_t row_count, const double* cols,
+                     size_t col_count, const Cutoff& cutoff, double* out);
 
 }  // namespace frac::ifs

@@ -7,7 +7,7 @@ from typing import Any
 import numpy as np
 
 from fraccodec import wire
-from fraccodec.grid.spec import GridSpec
+from fraccodec.grid.spec import GridSpec, as_sample
 
 _RANGE, _CONSTANT, _PINNED, _MASKED = range(4)
 # Water is looked for at every so many samples, and must show at so many of those.
@@ -97,7 +97,7 @@ def classify(spec: GridSpec, samples: np.ndarray, mask: np.ndarray | None, lossy
         level for level in sorted(set(levels)) if not (level < float(low) or level > float(high))
     ]
     for level in levels:
-        if (found := samples == np.float64(level)).any():
+        if (found := samples == _comparable(level, samples.dtype)).any():
             constants.append((SampleClass(samples.flat[found.argmax()]), found))
     if spec.model == "recurrent":
         constants += _waters(samples, [member.low for member, _ in constants if not member.masked])
@@ -112,12 +112,22 @@ def classify(spec: GridSpec, samples: np.ndarray, mask: np.ndarray | None, lossy
             rest ^= found
             members.append(member)
     for level in [*levels, math.inf]:
-        if (found := rest if level == math.inf else rest & (samples < np.float64(level))).any():
+        if (
+            found := rest
+            if level == math.inf
+            else rest & (samples < _comparable(level, samples.dtype))
+        ).any():
             labels += found * np.uint8(len(members))
             values = np.where(found, samples, samples.flat[found.argmax()])
             members.append(_between(values.min(), values.max()))
             rest = rest ^ found
     return Classes(tuple(members), labels if len(members) > 1 else None)
+
+
+def _comparable(level: float, dtype: np.dtype) -> Any:
+    """In the samples' own type if that holds it, which saves converting them all."""
+    sample = as_sample(level, dtype)
+    return sample if sample is not None and float(sample) == level else np.float64(level)
 
 
 def _between(low: Any, high: Any) -> SampleClass:
