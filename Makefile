@@ -6,7 +6,7 @@ WITH_BIN := PATH="$(CURDIR)/$(BIN):$$PATH"
 CMAKE := PATH="$$PATH:$(CURDIR)/$(BIN)" cmake
 NATIVE := $(shell find core bindings/python bindings/hdf5 -type f)
 
-.PHONY: setup demo lint test test-hosts gdal install-gdal clean
+.PHONY: setup demo lint test test-hosts gdal install-gdal web lint-web clean
 
 setup: .venv/installed
 
@@ -24,7 +24,7 @@ test: lint
 	$(BIN)/pytest -q
 
 # Needs system packages, and names any that is missing. See docs/hosts.md.
-test-hosts: setup gdal
+test-hosts: setup gdal web lint-web .venv/playwright
 	$(BIN)/pytest -q tests/hosts
 
 # It needs no Python. Without a CMake of the system's, it takes that of `make setup`.
@@ -37,8 +37,38 @@ gdal:
 install-gdal: gdal
 	$(CMAKE) --install build/gdal
 
+# The npm package in bindings/web, and its example as a static site. See docs/web.md.
+WEB := bindings/web
+SITE := build/web/site
+web: $(WEB)/node_modules/.package-lock.json build/web/systems.json $(SITE)/canyon.frac
+	@command -v emcmake >/dev/null || { echo "Needs Emscripten: install the package emscripten" >&2; exit 1; }
+	PATH="$$PATH:$(CURDIR)/$(BIN)" emcmake cmake -S $(WEB) -B build/web -DFRACCODEC_WERROR=$(WERROR) -DCMAKE_CXX_COMPILER_LAUNCHER=
+	MAKEFLAGS=--no-print-directory $(CMAKE) --build build/web --parallel $(shell getconf _NPROCESSORS_ONLN)
+	cd $(WEB) && rm -rf dist && npx tsc && node build.js
+	@echo "To see the example: $(PYTHON) -m http.server --bind 127.0.0.1 --directory $(SITE)"
+
+lint-web: $(WEB)/node_modules/.package-lock.json
+	cd $(WEB) && npx tsc --noEmit --emitDeclarationOnly false
+	$(WEB)/node_modules/.bin/eslint --config $(WEB)/eslint.config.js --max-warnings 0 .
+
+$(WEB)/node_modules/.package-lock.json: $(WEB)/package-lock.json
+	@command -v npm >/dev/null || { echo "Needs Node 20.19 or later, with npm" >&2; exit 1; }
+	cd $(WEB) && npm ci --no-audit --no-fund --ignore-scripts --loglevel error
+
+build/web/systems.json: $(WEB)/systems.py | .venv/core
+	mkdir -p $(@D)
+	$(BIN)/python $< $@
+
+$(SITE)/canyon.frac: | .venv/core
+	mkdir -p $(SITE)
+	$(WITH_BIN) sh $(WEB)/samples.sh corpora $(SITE) >/dev/null
+
+.venv/playwright: | .venv/tools
+	$(BIN)/pip install --quiet --disable-pip-version-check 'playwright>=1.50'
+	touch $@
+
 clean:
-	rm -rf .venv build demo dist
+	rm -rf .venv build demo dist $(WEB)/dist $(WEB)/node_modules
 
 .venv/tools:
 	@$(PYTHON) -c 'import sys; sys.exit(sys.version_info < (3, 11) and "Needs Python 3.11 or later: make PYTHON=python3.11")'
