@@ -8,6 +8,8 @@ set(CMAKE_BUILD_TYPE MinSizeRel)
 # With -Oz Emscripten turns inlining off, whatever follows, and decoding is 20 times slower.
 set(CMAKE_CXX_FLAGS_MINSIZEREL "-Oz -finline-functions -flto -DNDEBUG")
 add_compile_options(-msimd128 -fwasm-exceptions)
+# The core joins conditions with & on purpose, so that loops vectorise.
+add_compile_options(-Wno-bitwise-conditional-parentheses -Wno-bitwise-instead-of-logical)
 add_compile_definitions(FRAC_READING_ONLY)
 add_subdirectory(../../core core EXCLUDE_FROM_ALL)
 set_target_properties(fraccodec_core PROPERTIES POSITION_INDEPENDENT_CODE OFF)

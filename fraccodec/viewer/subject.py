@@ -21,13 +21,15 @@ class Subject:
         if isinstance(file, GridFile):
             self._parts = [f"{b.number}: {b.name}" if b.name else f"{b.number}" for b in file.bands]
         else:
-            self._parts = [self._name]
+            self._parts = file.layers or [self._name]
         self._pictures: dict[int, Relief | Drawing] = {}
         self._guard = threading.Lock()
 
     def picture(self, query: Query) -> Relief | Drawing:
         """It is made when first asked for, as that reads an overview."""
-        number = self._number(query)
+        return self._picture(self._number(query))
+
+    def _picture(self, number: int) -> Relief | Drawing:
         with self._guard:
             if number not in self._pictures:
                 self._pictures[number] = self._new_picture(number)
@@ -42,7 +44,8 @@ class Subject:
             about["ratio"] = raw / file._container.file_size
         else:
             bound, unit = file.bound, file.unit
-            about["ratio"] = about.pop("rawBytes") / file._container.file_size
+            raw = sum(self._picture(n).describe()["rawBytes"] for n in range(len(self._parts)))
+            about["ratio"] = raw / file._container.file_size
         return about | {
             "name": self._name,
             "parts": self._parts,
@@ -58,4 +61,4 @@ class Subject:
         file = self._file
         if isinstance(file, GridFile):
             return Relief(file._rasters[number], partial(file.read, band=number + 1))
-        return Drawing(file._reader)
+        return Drawing(file._reader.chosen()[number])

@@ -155,6 +155,12 @@ def test_a_click_finds_the_topmost_feature_and_lines_are_in_pixels(serve):
     assert numbers[-2:].tolist() == [40, 150]
 
 
+def test_each_layer_can_be_chosen(serve):
+    client = serve(GOLDEN / "curves" / "layers.frac")
+    assert client.ask("about")["parts"] == ["districts", "province", "census"]
+    assert [client.ask("about", part=n)["content"] for n in (0, 1)] == ["2 features", "1 feature"]
+
+
 def test_every_golden_file_shows(serve):
     for path in sorted(GOLDEN.glob("[gc]*/*.frac")):
         client = serve(path)
@@ -170,5 +176,5 @@ def test_every_golden_file_shows(serve):
             pixel = max(east - west, north - south) / 500 or 1
             view = {"part": part, "x": west, "y": north, "pixel": pixel}
             numbers = client.ask("view", width=501, height=501, **view)
-            assert numbers[1] or not about["ratio"], path
+            assert numbers[1] or not about["rawBytes"], path
             assert "globe" in client.ask("point", pixel=pixel, **middle)

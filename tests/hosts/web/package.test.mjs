@@ -18,8 +18,13 @@ const golden = (folder) =>
     .filter((name) => name.endsWith(".frac"))
     .map((name) => `${GOLDEN}${folder}/${name}`);
 const sha256 = (array) => createHash("sha256").update(array).digest("hex");
-const readWhole = async (file, request) =>
-  file.kind === "grid" ? file.read(request) : file.features(request);
+
+/** Curves are recorded with all their layers end to end. */
+async function readWhole(file, request) {
+  if (file.kind === "grid") return file.read(request);
+  const layers = file.layers.map((_, layer) => file.features({ layer, ...request }));
+  return (await Promise.all(layers)).flat();
+}
 
 async function readEvery(file) {
   for (const [k] of (file.bands ?? file.layers).entries()) {
@@ -62,7 +67,7 @@ for (const path of [...golden("grids"), ...golden("curves")]) {
       return typeof value === "bigint" ? Number(value) : value;
     };
     for (const [number, { id, properties = {} }] of Object.entries(record.features ?? {})) {
-      const feature = (await file.features())[number];
+      const feature = (await readWhole(file))[number];
       const ours = JSON.parse(JSON.stringify([feature.id, feature.properties], plain));
       assert.deepEqual(ours, [id ?? null, properties]);
     }
