@@ -26,7 +26,7 @@ def run(*command):
 def prefix(tmp_path_factory):
     """Where the header and the library are installed."""
     folder = tmp_path_factory.mktemp("prefix")
-    flags = ["-DCMAKE_INSTALL_LIBDIR=lib"]
+    flags = ["-DCMAKE_INSTALL_LIBDIR=lib", f"-DFRACCODEC_WERROR={os.environ.get('WERROR', 'OFF')}"]
     if shutil.which("ccache"):
         flags.append("-DCMAKE_CXX_COMPILER_LAUNCHER=ccache")
     run("cmake", "-S", ROOT / "core", "-B", BUILD, *flags)
