@@ -87,8 +87,9 @@ void correct_early(const float* __restrict line, int step, Segment own, ptrdiff_
     const float residual = row.targets[j] - row.predicted[j],
                 towards = off < 0 ? -residual : residual;
     // A hole makes `off` NaN. The margin is for the rounding of the correction.
-    const bool taken = (row.numbers[j] == 0) & (row.grades[j] != 0) & (size_of(off) > miss) &
-                       (towards > (0.501f - shortening_at(row, j)) * row.steps[j]);
+    const bool allowed = towards > (0.501f - shortening_at(row, j)) * row.steps[j];
+    const bool wanted = size_of(off) > miss;
+    const bool taken = (row.numbers[j] == 0) & (row.grades[j] != 0) & wanted & allowed;
     row.numbers[j] += taken ? (off < 0 ? -1 : 1) : 0;
     // The fit must see the correction that the point now has.
     row.targets[j] = taken ? row.predicted[j] + (off < 0 ? -0.51f : 0.51f) : row.targets[j];
