@@ -18,7 +18,7 @@ template <class T>
 void convert(const T* __restrict samples, ptrdiff_t spacing, int count, double void_value,
              double* __restrict out) {
   const auto height = [&](double value) {
-    return (value != void_value) & (std::abs(value) < INFINITY) ? value : NAN;
+    return ((value != void_value) & (std::abs(value) < INFINITY)) ? value : NAN;
   };
   if (spacing == 1) {
     for (int x = 0; x < count; ++x) out[x] = height(samples[x]);

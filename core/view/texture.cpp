@@ -66,7 +66,7 @@ void part_size_and_pattern(Workspace& memory, Plane& detail, Plane& size) {
     for (int x = 0; x < width; ++x) {
       const double count = box(counts + x, width);
       out[x] = box(sums + x, width) / (count > 1 ? count : 1);
-      row[x] = (std::abs(row[x]) < INFINITY) & (out[x] > 0) ? row[x] / out[x] : NAN;
+      row[x] = ((std::abs(row[x]) < INFINITY) & (out[x] > 0)) ? row[x] / out[x] : NAN;
     }
   }
 }
