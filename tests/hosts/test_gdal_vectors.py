@@ -44,11 +44,11 @@ def encoded(folder, rows, name="a"):
     return folder / f"{name}.frac"
 
 
-def vertices(path, *options):
+def vertices(path, *options, layer=None):
     """x and y of every vertex, from text that holds any geometry."""
     table = run(
         *("ogr2ogr", "-f", "CSV", "-lco", "GEOMETRY=AS_WKT", "-select", "", *AS_TEXT, *options),
-        *("/vsistdout/", path),
+        *("/vsistdout/", path, *([layer] if layer else [])),
         OGR_WKT_PRECISION="17",
         OGR_WKT_ROUND="NO",
     )
@@ -59,8 +59,12 @@ def vertices(path, *options):
 @pytest.mark.parametrize("name", CURVES)
 def test_a_golden_file_gives_its_vertices(name):
     with fraccodec.open(path := CURVES[name][0]) as file:
-        wanted = np.vstack([np.empty((0, 2)), *(line[:, :2] for line in file.read())])
-    np.testing.assert_allclose(vertices(path), wanted, rtol=1e-15, atol=1e-16)
+        for layer in file.layers if len(file.layers) > 1 else [None]:
+            wanted = np.vstack(
+                [np.empty((0, 2)), *(line[:, :2] for line in file.read(layer=layer))]
+            )
+            found = vertices(path, layer=layer)
+            np.testing.assert_allclose(found, wanted, rtol=1e-15, atol=1e-16)
 
 
 def test_open_options_give_another_scale():
