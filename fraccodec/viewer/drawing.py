@@ -1,4 +1,4 @@
-"""The layers of a file of curves, as paths in the pixels of the page's window."""
+"""One layer of curves, as paths in the pixels of the page's window."""
 
 import json
 import math
@@ -9,7 +9,6 @@ import shapely
 
 from fraccodec import units
 from fraccodec.options import DecodeOptions
-from fraccodec.vector.features.layer import Layer
 from fraccodec.vector.formats.geometries import to_shapely
 from fraccodec.vector.layers import LayerReader
 from fraccodec.viewer.frame import Frame
@@ -25,9 +24,9 @@ _LONGEST_TEXT = 2000
 
 class Drawing:
     def __init__(self, reader: LayerReader) -> None:
-        self._layers, bound, unit = reader.chosen(), reader.curves.bound, reader.unit
+        self._read, bound, unit = reader.read, reader.curves.bound, reader.unit
         self._most_detail = 3 if reader.curves.model == "recurrent" else 1
-        whole = self._read(DecodeOptions())
+        whole = reader.read(DecodeOptions())
         lines = whole.lines
         self._frame = Frame(whole.description.crs, whole.extent() or (0, 0, 1, 1))
         self._content = f"{len(whole.features):,} feature{'s' * (len(whole.features) != 1)}"
@@ -39,9 +38,6 @@ class Drawing:
         else:
             steps = np.hypot(*np.diff(lines.coordinates[:, :2], axis=0).T)
             self._grain = float(np.median(steps)) if steps.size else 0.0
-
-    def _read(self, options: DecodeOptions) -> Layer:
-        return Layer.joined([layer.read(options) for layer in self._layers])
 
     def describe(self) -> dict[str, Any]:
         return self._frame.describe() | {
